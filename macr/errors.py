@@ -1,0 +1,27 @@
+"""The errors that macr raises on purpose."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A file, a setting or an argument cannot be used. The message names the place and the cause."""
+
+
+class MissingExtraError(InputError, ImportError):
+    """What was asked for needs an optional extra that is not installed."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, or its plan did not pass verification. The input is not at fault."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module of an optional extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{purpose} needs the optional extra "{extra}": run pip install ".[{extra}]" '
+            f"in a clone of macr, or pip install {module.partition('.')[0]}"
+        ) from error

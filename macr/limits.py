@@ -1,0 +1,9 @@
+"""Sizes past which macr refuses at once. Each lies well above real use."""
+
+MAX_AIRCRAFT = 100_000
+MAX_CANDIDATES = 1_000
+MAX_SAMPLES = 10_000
+MAX_HORIZON_MIN = 1_440
+MAX_COORDINATE_KM = 1e8
+MAX_NEIGHBOUR_PAIRS = 10_000_000
+MAX_GROUP = 500

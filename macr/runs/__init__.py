@@ -1,0 +1,1 @@
+"""Running the notebooks, once or in a sweep."""

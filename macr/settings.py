@@ -1,0 +1,225 @@
+"""The settings of a study: their defaults, their checks and their names in a result file."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from macr.errors import InputError
+from macr.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_SAMPLES
+from macr.parsing import choice, items, number, refuse_unknown, shown
+from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon
+from macr.units import Degrees, Km, Minutes
+
+DEFAULT_SPEED_MARGIN = 0.06
+Weights = tuple[float, float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every setting of one study, checked. `OPTIONS` describes each."""
+
+    standard: Km = 9.26
+    separations: tuple[Km, ...] = ()
+    horizon: Minutes = DEFAULT_HORIZON
+    sides: str = "best"
+    turn_time: Minutes | str = "auto"
+    speed_margin: float | None = None
+    """None where the scenario brings its own speed ranges."""
+    max_turn: Degrees = 30.0
+    alerts: str = "exact"
+    step: Minutes = 1.0
+    look_ahead: Minutes | str = "horizon"
+    weights: Weights = (1.0, 1.0, 1.0)
+    solver: str = "auto"
+    effort: float = 1.0
+    fixed: tuple[str, ...] = ()
+    max_risk: float | None = None
+    speed_error_kt: float = 5.0
+    cross_track_error_km: Km = 0.5
+
+
+_distance = partial(number, least=0.001, most=1000)
+
+
+def _separations(name: str, value: Any) -> tuple[Km, ...]:
+    if isinstance(value, str) and ":" in value:
+        if value.count(":") != 2:
+            raise InputError(f"{name} as a range must be FIRST:LAST:STEP, not {shown(value)}")
+        first, last, step = (_distance(name, part) for part in value.split(":"))
+        count = min(math.floor((last - first) / step + 1e-9) + 1, MAX_CANDIDATES + 1)
+        listed = [round(first + step * k, 9) for k in range(count)]
+    else:
+        listed = items(value)
+    if not listed:
+        raise InputError(f"{name} {shown(value)} holds no separation: give 9.26, 8,9,10 or 7.5:12.25:0.25")
+    if len(listed) > MAX_CANDIDATES:
+        raise InputError(f"{name} makes more candidates than the limit of {MAX_CANDIDATES:,}")
+    return tuple(sorted({_distance(name, entry) for entry in listed}))
+
+
+def _weights(name: str, value: Any) -> Weights:
+    listed = items(value)
+    if len(listed) != 3:
+        raise InputError(
+            f"{name} must be three numbers, for cost, stability and flexibility, not {shown(value)}"
+        )
+    cost, stability, flexibility = (number(f"each of the {name}", w, least=0, most=1e12) for w in listed)
+    if cost + stability + flexibility == 0:
+        raise InputError(f"{name} are all zero: give at least one criterion a positive weight")
+    return cost, stability, flexibility
+
+
+def _word_or_minutes(name: str, value: Any, words: tuple[str, ...]) -> Minutes | str:
+    if isinstance(value, str) and value in words:
+        return value
+    if "unlimited" in words and str(value) == "inf":
+        return "unlimited"
+    try:
+        return number(name, value, above=0)
+    except InputError as error:
+        raise InputError(f"{error}; it may also be {' or '.join(words)}") from None
+
+
+def _ids(name: str, value: Any) -> tuple[str, ...]:
+    listed = items(value)
+    for entry in listed:
+        if isinstance(entry, bool) or not isinstance(entry, str | int | np.integer):
+            raise InputError(f"{name} must list aircraft ids as text, not {shown(entry)}")
+    return tuple(dict.fromkeys(map(str, listed)))
+
+
+class Option(NamedTuple):
+    key: str
+    """The name in a result file, which carries the unit."""
+    parse: Callable[[str, Any], Any]
+    metavar: str
+    help: str
+
+
+def _one_of(key: str, *allowed: str, help: str) -> Option:
+    return Option(key, lambda name, value: choice(name, value, *allowed), "|".join(allowed), help)
+
+
+OPTIONS: dict[str, Option] = {
+    "standard": Option("standard_km", _distance, "KM", "the separation that defines a conflict (9.26)"),
+    "separations": Option(
+        "separations_km",
+        _separations,
+        "KM",
+        "one candidate each, as 9.26, 8,9,10 or 7.5:12.25:0.25 (20, around the standard)",
+    ),
+    "horizon": Option(
+        "horizon_min", partial(number, least=0.01, most=MAX_HORIZON_MIN), "MIN", "how far ahead to plan (20)"
+    ),
+    "sides": _one_of("sides", "best", "roundabout", help="the cheapest passing sides, or one for all (best)"),
+    "turn_time": Option(
+        "turn_time_min",
+        partial(_word_or_minutes, words=("auto",)),
+        "auto|MIN",
+        "when aircraft reach their waypoints (auto: chosen for each group)",
+    ),
+    "speed_margin": Option(
+        "speed_margin",
+        partial(number, least=0, below=1),
+        "FRACTION",
+        "how far speed may change, either side of each aircraft's own (0.06)",
+    ),
+    "max_turn": Option(
+        "max_turn_deg", partial(number, least=0.01, most=90), "DEG", "the sharpest turn at a waypoint (30)"
+    ),
+    "alerts": _one_of(
+        "alerts", "exact", "sampled", help="count alerts in pair-minutes, or at each step (exact)"
+    ),
+    "step": Option("step_min", partial(number, above=0), "MIN", "the sampling step of the criteria (1)"),
+    "look_ahead": Option(
+        "look_ahead_min",
+        partial(_word_or_minutes, words=("horizon", "unlimited")),
+        "MIN|horizon|unlimited",
+        "how far flexibility looks for conflicts (horizon: to its end)",
+    ),
+    "weights": Option("weights", _weights, "COST,STABILITY,FLEXIBILITY", "the weights of TOPSIS (1,1,1)"),
+    "solver": _one_of("solver", "auto", "scs", help="scs solves the cone program through cvxpy (auto)"),
+    "effort": Option(
+        "effort",
+        partial(number, above=0, most=10_000),
+        "FACTOR",
+        "the budget of search work, not seconds (1)",
+    ),
+    "fixed": Option("fixed", _ids, "ID,ID", "aircraft that may not manoeuvre (none)"),
+    "max_risk": Option(
+        "max_risk",
+        partial(number, above=0, below=1),
+        "PROBABILITY",
+        "also find the smallest separation whose risk stays under this (off)",
+    ),
+    "speed_error_kt": Option(
+        "speed_error_kt", partial(number, least=0, most=500), "KT", "risk: deviation of the speed error (5)"
+    ),
+    "cross_track_error_km": Option(
+        "cross_track_error_km",
+        partial(number, least=0, most=100),
+        "KM",
+        "risk: deviation of the cross-track offset (0.5)",
+    ),
+}
+
+
+def parse_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check each setting on its own, as text or as a Python value. None means not given."""
+    refuse_unknown("setting", given, OPTIONS)
+    return {name: OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None}
+
+
+def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, Settings]:
+    """The full settings, and the scenario with the horizon, speed ranges and fixed aircraft that they give."""
+    chosen = parse_settings(given)
+    scenario = with_horizon(scenario, chosen.get("horizon", scenario.horizon))
+    settings = Settings(**{**scenario.defaults, **chosen, "horizon": scenario.horizon})
+    if not settings.separations:
+        grid = (
+            round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard
+            for k in range(1, 21)
+        )
+        settings = replace(settings, separations=tuple(d for d in grid if d > 0))
+    if settings.speed_margin is None and scenario.speed_range is None:
+        settings = replace(settings, speed_margin=DEFAULT_SPEED_MARGIN)
+    _check_together(scenario, settings)
+
+    speed_range = scenario.speed_range
+    if settings.speed_margin is not None:
+        speed_range = np.outer(scenario.speed, [1 - settings.speed_margin, 1 + settings.speed_margin])
+    named = set(settings.fixed)
+    fixed = scenario.fixed | np.array([name in named for name in scenario.ids], bool)
+    return replace(scenario, speed_range=speed_range, fixed=fixed), settings
+
+
+def _check_together(scenario: Scenario, settings: Settings) -> None:
+    horizon, turn_time = settings.horizon, settings.turn_time
+    if not isinstance(turn_time, str) and not 1e-4 <= turn_time / horizon <= 1 - 1e-4:
+        raise InputError(
+            f"turn_time (--turn-time) {turn_time:g} must lie inside the horizon of {horizon:g} min"
+        )
+    if horizon / settings.step > MAX_SAMPLES:
+        raise InputError(f"step {settings.step:g} min makes more samples than the limit of {MAX_SAMPLES:,}")
+    known = set(scenario.ids)
+    for name in settings.fixed:
+        if name not in known:
+            examples = ", ".join(map(shown, scenario.ids[:3])) or "none"
+            raise InputError(
+                f"fixed: {scenario.name} has no aircraft {shown(name)} (its first ids: {examples})"
+            )
+
+
+def to_record(settings: Settings) -> dict[str, Any]:
+    """The settings as they stand in a result file."""
+    values = {OPTIONS[f.name].key: getattr(settings, f.name) for f in fields(settings)}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
+
+
+def from_record(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked settings of a result file, by their Python names."""
+    return parse_settings({name: record.get(option.key) for name, option in OPTIONS.items()})
