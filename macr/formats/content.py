@@ -1,0 +1,171 @@
+"""From a path to text: opening, unpacking and decoding, within stated limits."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any
+
+from macr.errors import InputError
+from macr.generators import NAMES
+from macr.parsing import shown
+from macr.scenario import Scenario
+from macr.units import Minutes
+
+MAX_BYTES = 2**30
+"""Of any file, packed and unpacked."""
+MAX_DOCUMENT_BYTES = 2**28
+"""Of what is parsed whole: JSON, BlueSky and benchmark files, and a workbook's unpacked parts."""
+MAX_LAYERS = 3
+HEAD_BYTES = 2**18
+ZIP = b"PK\x03\x04"
+
+_PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ": lzma.open,
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def file_name(path: str) -> str:
+    """The last part of a path, as text that can be stored even where the name is not valid Unicode."""
+    return os.path.basename(path).encode(errors="replace").decode()
+
+
+def check_size(name: str, size: int, limit: int, state: str = "") -> None:
+    if size > limit:
+        raise InputError(f"{name}: {state}it is larger than the limit of {limit // 2**20:,} MiB")
+
+
+def read_bytes(path: str, name: str) -> bytes:
+    """The content of a file, taken out of gzip, bzip2, xz or a zip of one file."""
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            check_size(name, os.fstat(file.fileno()).st_size, MAX_BYTES)
+            data = _read_all(name, file, "")
+    except FileNotFoundError:
+        raise InputError(f"{path!r} is neither a file nor a built-in scenario: those are {NAMES}") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path!r}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    for _ in range(MAX_LAYERS + 1):
+        try:
+            packed = _open_packed(name, data)
+            if packed is None:
+                return data
+            with packed:
+                data = _read_all(name, packed, "unpacked, ")
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"{name}: cannot unpack it; it is damaged or cut short ({error})") from None
+    raise InputError(f"{name}: it is packed more often than the limit of {MAX_LAYERS} times")
+
+
+def _read_all(name: str, file: IO[bytes], state: str) -> bytes:
+    whole = io.BytesIO()
+    while block := file.read(2**22):
+        whole.write(block)
+        check_size(name, whole.tell(), MAX_BYTES, state)
+    return whole.getvalue()
+
+
+def _open_packed(name: str, data: bytes) -> IO[bytes] | None:
+    for magic, opener in _PACKERS.items():
+        if data.startswith(magic):
+            return opener(io.BytesIO(data))
+    if not data.startswith(ZIP):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if "[Content_Types].xml" in archive.namelist():
+        check_size(name, sum(part.file_size for part in archive.infolist()), MAX_DOCUMENT_BYTES, "unpacked, ")
+        return None
+    if "mimetype" in archive.namelist():
+        raise InputError(f"{name}: OpenDocument files are not read: save it as xlsx or CSV")
+    files = [
+        part for part in archive.infolist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", part.filename)
+    ]
+    if len(files) != 1:
+        raise InputError(f"{name}: the archive holds {len(files)} files: unpack it and give one of them")
+    check_size(name, files[0].file_size, MAX_BYTES, "unpacked, ")
+    return archive.open(files[0])
+
+
+def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    """The text in UTF-8 with no byte-order mark, and a note if its code page had to be assumed."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: old (.xls) and encrypted workbooks are not read: save it as xlsx or CSV")
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    codec = marked or encoding or _wide_codec(data[:400])
+    notes = []
+    try:
+        if codec or not data.isascii():
+            data = data.decode(codec or "utf-8").replace("\ufeff", "").encode()
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = data.count(b"\n", 0, start) + 1
+        if codec:
+            raise InputError(f"{name}, line {line}: the text is not valid {codec} (--encoding)") from None
+        word = re.split(rb"[\s,;]", data[max(start - 20, 0) : start])[-1]
+        word += re.split(rb"[\s,;]", data[start : start + 20])[0]
+        notes.append(
+            f"The text is not UTF-8, so it was read as Windows-1252: line {line} has "
+            f"{shown(word.decode('cp1252', 'replace'))}. If that is wrong, give --encoding."
+        )
+        data = data.decode("cp1252", "replace").encode()
+    data = data.rstrip(b"\x1a\0")
+    if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(f"{name}, line {line}: a zero byte shows that the file is damaged, or is not text")
+    return data, notes
+
+
+def _wide_codec(head: bytes) -> str | None:
+    """UTF-16 without a mark shows by a zero in every other byte."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def document(name: str, data: bytes) -> str:
+    check_size(name, len(data), MAX_DOCUMENT_BYTES, "for a file that is no table, ")
+    return data.decode()
+
+
+def lines(text: str) -> list[str]:
+    """The lines as an editor numbers them. `str.splitlines` would also break at form feeds and the like."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def without_comments(text: str) -> str:
+    return "\n".join(line.partition("#")[0] for line in lines(text)).replace("−", "-")
+
+
+def with_notes(scenario: Scenario, notes: list[str]) -> Scenario:
+    """The scenario with more notes, which it keeps over another horizon."""
+    rebuild = scenario._rebuild and partial(_rebuild_with_notes, scenario._rebuild, notes)
+    return replace(scenario, notes=(*notes, *scenario.notes), _rebuild=rebuild)
+
+
+def _rebuild_with_notes(
+    rebuild: Callable[[Minutes], Scenario], notes: list[str], horizon: Minutes
+) -> Scenario:
+    return with_notes(rebuild(horizon), notes)
