@@ -8,8 +8,10 @@ from typing import Any
 
 from macr import generators
 from macr.errors import InputError
-from macr.formats import acrp, content, pelegrin
+from macr.formats import acrp, bluesky, content, delimited, encounter, frames, pelegrin, surveillance, tracks
+from macr.formats.bluesky_syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
+from macr.formats.table import Table
 from macr.scenario import Scenario, with_horizon
 
 __all__ = ["READING_OPTIONS", "load", "parse_reading_options"]
@@ -30,8 +32,56 @@ def load(source: Any, **options: Any) -> Scenario:
     if isinstance(ready, Scenario):
         given.allow(ready.name, "a built-in or loaded scenario")
         return with_horizon(ready, given.horizon or ready.horizon)
-    name = content.file_name(os.fsdecode(source))
-    data, _ = content.to_utf8(name, content.read_bytes(os.fsdecode(source), name), given.encoding)
-    if b"param" in data or b"p0" in data:
-        return (acrp.read if b"param" in data else pelegrin.read)(name, data.decode(), given)
-    raise InputError(f"{name}: cannot tell what kind of file this is. macr reads {_KINDS}")
+    if isinstance(source, str | os.PathLike):
+        return _read_file(os.fsdecode(source), given)
+    return _read_table(frames.from_frame(source), given)
+
+
+def _read_table(table: Table, options: Options) -> Scenario:
+    return (encounter.read if table.is_encounter else tracks.read)(table, options)
+
+
+def _read_file(path: str, options: Options) -> Scenario:
+    name = content.file_name(path)
+    data = content.read_bytes(path, name)
+    if data.startswith(b"PAR1"):
+        return _read_table(frames.from_parquet(name, data), options)
+    if data.startswith(content.ZIP):
+        return _read_table(frames.from_workbook(name, data, options.sheet), options)
+    data, notes = content.to_utf8(name, data, options.encoding)
+    scenario = _read_text(name, data, replace(options, encoding=None))
+    if not notes:
+        return scenario
+    return content.with_notes(scenario, notes)
+
+
+def _read_text(name: str, data: bytes, options: Options) -> Scenario:
+    """The first line that is no comment decides, then a table's header, then any line of the head."""
+    head = content.lines(data[: content.HEAD_BYTES].decode(errors="ignore"))
+    statements = [line for line in map(str.strip, head) if line and not line.startswith("#")]
+    if not statements and len(data) <= content.HEAD_BYTES:
+        raise InputError(f"{name}: the file is empty{', but for comments' if data.strip() else ''}")
+    reader = _reader_of(statements[:1])
+    if reader is None and (table := delimited.from_text(name, data, head)):
+        return _read_table(table, options)
+    reader = reader or _reader_of(statements)
+    if reader is None and statements and statements[0].startswith(("{", "[")):
+        reader = surveillance.read
+    if reader is None:
+        raise InputError(
+            f"{name}: cannot tell what kind of file this is. macr reads {_KINDS}. {delimited.HEADER_HINT}"
+        )
+    return reader(name, content.document(name, data), options)
+
+
+def _reader_of(lines: list[str]) -> Callable[[str, str, Options], Scenario] | None:
+    for line in lines:
+        if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)', line):
+            return surveillance.read
+        if TIMED_LINE.match(line):
+            return bluesky.read
+        if re.match(r"param\s+\w+\s*:?=|param\s*:", line, re.IGNORECASE):
+            return acrp.read
+        if re.match(r"(p0|V_polar\S*|\(Vx, ?Vy\))\s*=", line, re.IGNORECASE):
+            return pelegrin.read
+    return None

@@ -37,7 +37,10 @@ def ambiguous_date(text: str) -> str | None:
 
 
 def to_seconds(value: Any, order: str = "dmy") -> float:
-    """A date, a time of day or a Unix time in s, ms, µs or ns. UTC unless it says otherwise; else ValueError."""
+    """A date, a time of day or a Unix time in s, ms, µs or ns, in UTC unless it says otherwise.
+
+    Raises ValueError with the cause.
+    """
     try:
         seconds = _from_text(value.strip(), order) if isinstance(value, str) else _from_object(value)
     except (TypeError, ArithmeticError) as error:

@@ -1,0 +1,261 @@
+"""Columns as numbers, text, flags and times. An empty cell is NaN; an unreadable one is an error."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from decimal import Decimal
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macr.errors import InputError
+from macr.formats import times
+from macr.formats.table import Table
+from macr.units import Floats, Mask
+
+EMPTY = ("", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "\\n", "-", "–", "—")
+_TRUE = ("true", "t", "yes", "y", "x", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
+_FALSE = ("false", "f", "no", "n", "off", "falsch", "nein", "faux", "non", "falso")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number whose one mark may be decimal, or may group thousands."""
+_MARKS = {"point": ".", "comma": ","}
+_NUMBER_FIELDS = (
+    "start_x",
+    "start_y",
+    "end_x",
+    "end_y",
+    "latitude",
+    "longitude",
+    "altitude",
+    "speed",
+    "track",
+)
+
+
+def _each(table: Table, field: str, parse: Callable[[Any], float]) -> Floats:
+    """Parse cell by cell. The ValueError of `parse` gives the cause."""
+    cells = table.columns[field].cells
+    values, cached = np.empty(len(cells)), lru_cache(2**17)(parse)
+    for start in range(0, len(cells), 2**16):
+        for i, cell in enumerate(cells[start : start + 2**16].tolist(), start):
+            try:
+                values[i] = cached(cell) if isinstance(cell, str) else np.nan if cell is None else parse(cell)
+            except (ValueError, OverflowError) as error:
+                raise table.fault(field, i, str(error)) from None
+    return values
+
+
+def _unwrapped(text: str) -> str:
+    """Without padding, and without the ="..." that makes a spreadsheet keep a cell as text."""
+    text = text.strip().strip("\u200b\u200e\u200f")
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def _strings(cells: NDArray[Any], holding: str = "") -> Iterator[str]:
+    if cells.dtype.kind == "T" and holding:
+        cells = cells[np.strings.find(cells, holding) >= 0]
+    return (cell for cell in (cells if cells.dtype.kind in "TO" else ()) if isinstance(cell, str))
+
+
+def _bare(text: str) -> str:
+    """A number without the spaces and apostrophes that group its digits, and with a plain minus."""
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", _unwrapped(text).removeprefix("'"))
+    return re.sub("[−–]", "-", text)
+
+
+def _shown_mark(text: str) -> str | None:
+    """The decimal mark that a number proves."""
+    marks = re.findall("[.,]", text)
+    if not marks or _EITHER.fullmatch(text) or not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+
+
+def decimal_mark(table: Table, given: str | None) -> str | None:
+    """The table's decimal mark, or None if its numbers show both or neither."""
+    if given is not None:
+        return _MARKS[given]
+    columns = [table.columns[field].cells for field in _NUMBER_FIELDS if field in table.columns]
+
+    def holding(mark: str) -> Iterator[str]:
+        return (text for cells in columns for text in _strings(cells, mark) if mark in text)
+
+    proven = [mark for mark in ".," if any(_shown_mark(_bare(text)) == mark for text in holding(mark))]
+    if not proven and table.usual_decimal and next(holding(","), None) is None:
+        return _MARKS[table.usual_decimal]
+    return proven[0] if len(proven) == 1 else None
+
+
+def _number(cell: Any, mark: str | None) -> float:
+    if not isinstance(cell, str):
+        if isinstance(cell, bool | np.bool_) or not isinstance(cell, Real | Decimal):
+            raise ValueError("is not a number")
+        return float(cell)
+    text = _bare(cell)
+    if text.casefold() in EMPTY:
+        return np.nan
+    if mark is None and _EITHER.fullmatch(text):
+        raise ValueError("may have a decimal mark or a thousands mark: give --decimal point or comma")
+    mark = mark or _shown_mark(text) or "."
+    group = ",."[mark == ","]
+    if group in text and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", text):
+        raise ValueError(f"is not a number with the decimal mark {mark!r}")
+    try:
+        return float(text.replace(group, "").replace(mark, "."))
+    except ValueError:
+        raise ValueError("is not a number") from None
+
+
+def _plain_numbers(cells: NDArray[Any], mark: str | None) -> Floats | None:
+    """All at once, where every cell is simple."""
+    with suppress(ValueError, OverflowError):
+        if cells.dtype.kind in "fiu":
+            return cells.astype(float)
+        if cells.dtype.kind == "T" and mark == "," and not (np.strings.find(cells, ".") >= 0).any():
+            cells, mark = np.strings.replace(cells, ",", "."), "."
+        if cells.dtype.kind == "T" and mark == ".":
+            values, filled = np.full(len(cells), np.nan), cells != ""
+            values[filled] = cells[filled].astype(float)
+            return values
+    return None
+
+
+def numbers(table: Table, field: str, mark: str | None) -> Floats:
+    """A column of numbers, all NaN if the table lacks it."""
+    if field not in table.columns:
+        return np.full(len(table), np.nan)
+    with np.errstate(all="ignore"):
+        values = _plain_numbers(table.columns[field].cells, mark)
+    if values is None:
+        values = _each(table, field, lambda cell: _number(cell, mark))
+    refuse(table, field, np.abs(values) > 1e15, "is not a finite number of a usable size")
+    return values
+
+
+def feet(table: Table, mark: str | None, factor: float | None) -> Floats:
+    """The altitudes, where FL350 and "35000 ft" carry their own unit, and readsb's "ground" is -inf.
+
+    `factor` converts bare numbers to feet. Without one, they are refused.
+    """
+
+    def parse(cell: Any) -> float:
+        if isinstance(cell, str):
+            if cell.strip().casefold() == "ground":
+                return -np.inf
+            if level := re.fullmatch(r"(?i)FL? ?(\d{1,3})", cell.strip()):
+                return 100.0 * int(level[1])
+            own = re.fullmatch(r"(?i)(.*\d)\s?(ft|feet)", cell.strip())
+            text = own[1] if own else _bare(cell)
+            # Nobody gives altitudes to three decimals in a table that has no other decimals.
+            grouped = mark is None and factor in (None, 1) and re.fullmatch(r"[1-9]\d?[.,]\d\d0", text)
+            value = _number(re.sub("[.,]", "", text) if grouped else text, mark)
+        else:
+            own, value = None, _number(cell, mark)
+        if abs(value) > 1e15:
+            raise ValueError("is not a finite number of a usable size")
+        if own or np.isnan(value):
+            return value
+        if factor is None:
+            raise ValueError("has no clear unit: rename the column to altitude_ft, altitude_m or altitude_fl")
+        return value * factor
+
+    with np.errstate(all="ignore"):
+        values = _plain_numbers(table.columns["altitude"].cells, mark)
+    if values is None or factor is None or (np.abs(values) > 1e15).any():
+        return _each(table, "altitude", parse).round(3)
+    return (values * factor).round(3)
+
+
+def refuse(table: Table, field: str, wrong: Mask, cause: str) -> None:
+    if wrong.any():
+        raise table.fault(field, int(wrong.argmax()), cause)
+
+
+def flags(table: Table, field: str) -> Mask:
+    """A column of yes and no. Empty means no."""
+
+    def parse(cell: Any) -> float:
+        word = _unwrapped(str(cell)).casefold()
+        if word in _TRUE or re.fullmatch(r"1([.,]0*)?", word):
+            return 1
+        if word in _FALSE or word in EMPTY or re.fullmatch(r"0([.,]0*)?", word):
+            return 0
+        raise ValueError("is neither true nor false")
+
+    if field not in table.columns:
+        return np.zeros(len(table), bool)
+    cells = table.columns[field].cells
+    return cells if cells.dtype.kind == "b" else _each(table, field, parse) == 1
+
+
+def text(cell: Any) -> str:
+    """A cell as an id or a type. A source that turned 7 into 7.0 gets its 7 back. Else ValueError."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        if len(cell) > 1000:
+            raise ValueError("is longer than the limit of 1,000 characters")
+        return _unwrapped(cell).encode(errors="replace").decode()
+    if isinstance(cell, list | dict | np.ndarray):
+        raise ValueError("is not text")
+    if isinstance(cell, float | np.floating):
+        return "" if np.isnan(cell) else str(cell).removesuffix(".0")
+    return "" if cell is None else str(cell)
+
+
+def texts(table: Table, field: str, rows: Iterable[int]) -> list[str]:
+    """Some cells of a column as text, all empty if the table lacks it."""
+    found = []
+    for i in rows:
+        try:
+            found.append(text(table.columns[field].cells[i]) if field in table.columns else "")
+        except ValueError as error:
+            raise table.fault(field, i, str(error)) from None
+    return found
+
+
+def codes(table: Table, field: str) -> Floats:
+    """A number for each distinct text, whatever its letter case. NaN where a cell is empty."""
+    seen: dict[str, float] = {"": np.nan}
+    return _each(table, field, lambda cell: seen.setdefault(text(cell).casefold(), len(seen)))
+
+
+def seconds(table: Table, field: str, order: str | None) -> Floats:
+    """A column of times, as Unix seconds."""
+    cells = table.columns[field].cells
+    if cells.dtype.kind == "M":
+        values = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        refuse(table, field, (values < 0) | (values >= times.LATEST_S), "lies before 1970 or too far ahead")
+        return values
+    if cells.dtype.kind in "fiu" and not ((cells < 0) | (cells >= times.LATEST_S)).any():
+        return cells.astype(float)
+    unsure: list[str] = []
+    shown: set[str] = set()
+
+    def parse(cell: Any) -> float:
+        if isinstance(cell, str):
+            cell = _unwrapped(cell)
+            allowed = times.date_orders(cell)
+            shown.update(allowed if len(allowed) == 1 else ())
+            unsure.extend([cell] if not unsure and times.ambiguous_date(cell) else ())
+        if (isinstance(cell, str) and cell.casefold() in EMPTY) or (isinstance(cell, float) and cell != cell):
+            return np.nan
+        if field == "date":
+            cell = f"{cell} 00:00" if isinstance(cell, str) and ":" not in cell else cell
+        try:
+            return times.to_seconds(cell, order or min(times.date_orders(str(cell))))
+        except ValueError as error:
+            raise ValueError(f"is not a time that can be read ({error})") from None
+
+    values = _each(table, field, parse)
+    if order is None and len(shown) == 2:
+        raise InputError(f"{table.name}: some dates have the day first and some the month: give --date-order")
+    if order is None and unsure and not shown:
+        row = next(
+            i for i, cell in enumerate(cells) if isinstance(cell, str) and _unwrapped(cell) == unsure[0]
+        )
+        raise table.fault(field, row, "may have the day or the month first: give --date-order dmy or mdy")
+    return seconds(table, field, "mdy") if order is None and unsure and shown == {"mdy"} else values

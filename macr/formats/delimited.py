@@ -1,0 +1,125 @@
+"""Tables in text: CSV and TSV, with any usual delimiter and with anything above the header."""
+
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macr.errors import InputError
+from macr.formats import headers
+from macr.formats.table import (
+    HEADER_ROWS,
+    TEXT,
+    Table,
+    check_rows,
+    is_filler,
+    is_remark,
+    make_table,
+    remark_notes,
+)
+
+HEADER_HINT = (
+    "A table needs a header such as id,start_x_km,start_y_km,end_x_km,end_y_km or "
+    "timestamp,icao24,callsign,latitude,longitude,altitude,groundspeed,track,vertical_rate"
+)
+MAX_LINE_BYTES = 2**20
+_BLOCK_ROWS = 2_000
+
+
+def from_text(name: str, data: bytes, head: list[str]) -> Table | None:
+    """The table in UTF-8 text whose first lines are `head`, or None if they hold no header."""
+    found = []
+    for delimiter in ",;\t| ":
+        rows = [_split(line, delimiter) for line in head[:HEADER_ROWS]]
+        if (index := headers.find_header(rows)) is not None:
+            found.append((delimiter != " ", headers.score(rows[index]), delimiter, index, rows[index]))
+    if not found:
+        return None
+    *_, delimiter, index, header = max(found, key=itemgetter(0, 1))
+    header = [title.strip() for title in header]
+    _, used = headers.interpret(name, header)
+
+    lines, remarks, short = array("q"), array("q"), array("q")
+    rows_left = _body(name, _prepared(name, data, delimiter), delimiter, index, header, lines, remarks, short)
+    blocks: dict[int, list[NDArray[Any]]] = {i: [np.empty(0, TEXT)] for i in used}
+    while block := list(islice(rows_left, _BLOCK_ROWS)):
+        for i, parts in blocks.items():
+            parts.append(np.array([row[i].strip() for row in block], TEXT))
+    notes = remark_notes("line", remarks)
+    if short:
+        notes.append(
+            f"Shorter than the header: {len(short):,} of the lines, first line {short[0]}. "
+            "Their last cells were taken as empty."
+        )
+    return make_table(
+        name,
+        header,
+        lambda i: np.concatenate(blocks.pop(i)),
+        rows=lines,
+        row_word="line",
+        notes=tuple(notes),
+        usual_decimal=None if delimiter == ";" else "point",
+    )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line[:100_000].strip() if delimiter == " " else line[:100_000]
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _prepared(name: str, data: bytes, delimiter: str) -> bytes:
+    """The text, within the limits, without the padding that a strict CSV reader would stumble on."""
+    check_rows(name, max(data.count(b"\n"), data.count(b"\r")) - HEADER_ROWS)
+    for start in range(0, len(data) - MAX_LINE_BYTES + 1, MAX_LINE_BYTES):
+        if all(data.find(end, start, start + MAX_LINE_BYTES) < 0 for end in (b"\n", b"\r")):
+            raise InputError(f"{name}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
+    data = data.replace(b"\r\r\n", b"\n")
+    if delimiter == " ":
+        return b"\n".join(line.strip() for line in data.replace(b"\t", b" ").splitlines())
+    padding = b" " if delimiter == "\t" else b" \t"
+    return re.sub(b'"[%s]+(?=[%s\r\n]|$)' % (padding, delimiter.encode()), b'"', data)
+
+
+def _body(
+    name: str,
+    data: bytes,
+    delimiter: str,
+    header_index: int,
+    header: list[str],
+    lines: "array[int]",
+    remarks: "array[int]",
+    short: "array[int]",
+) -> Iterator[list[str]]:
+    """The rows under the header, at its width. The arrays collect the line numbers of each kind of row."""
+    text = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8"), header_index + 1, None)
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+    width, line = len(header), header_index + 2
+    try:
+        for row in reader:
+            first, line = line, header_index + 2 + reader.line_num
+            if len(row) != width or not (row[0][:1].isalnum() and row[1].strip()) or row[0] == header[0]:
+                row = [cell.strip() for cell in row]
+                if is_filler(row, header):
+                    continue
+                if is_remark(row, width):
+                    remarks.append(first)
+                    continue
+                if any(row[width:]):
+                    hint = "; a decimal comma needs quotes, or ; between cells" if delimiter == "," else ""
+                    raise InputError(
+                        f"{name}, line {first}: it has {len(row)} cells under {width} titles{hint}"
+                    )
+                if any(header[len(row) :]):
+                    short.append(first)
+                row += [""] * (width - len(row))
+            lines.append(first)
+            yield row
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: a quotation mark is stray or not closed ({error})") from None

@@ -1,0 +1,186 @@
+"""Tables whose cells have types: DataFrames, Parquet files and xlsx workbooks."""
+
+import io
+import re
+import sys
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macr.errors import InputError
+from macr.formats import headers
+from macr.formats.content import MAX_BYTES, check_size
+from macr.formats.delimited import HEADER_HINT
+from macr.formats.table import (
+    HEADER_ROWS,
+    Table,
+    check_rows,
+    is_filler,
+    is_remark,
+    listed,
+    make_table,
+    objects,
+    remark_notes,
+)
+from macr.parsing import shown
+
+MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 200
+
+
+def from_frame(source: Any, name: str = "DataFrame") -> Table:
+    """The table of a DataFrame, or of an object that keeps one in `.data`, as those of `traffic` do."""
+    pandas = sys.modules.get("pandas")
+    frames = [
+        f for f in (source, getattr(source, "data", None)) if pandas and isinstance(f, pandas.DataFrame)
+    ]
+    if not frames:
+        raise InputError(
+            f"a scenario is a built-in name, a path or a pandas DataFrame, not a {type(source).__name__}"
+        )
+    frame = frames[0]
+    check_rows(name, len(frame))
+    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+    header = [*frame.columns, *levels]
+    if headers.score(header) < 2:
+        raise InputError(f"{name}: its columns are {listed(list(map(str, header))) or 'none'}. {HEADER_HINT}")
+    filled = frame.notna().to_numpy().any(axis=1)
+    frame = frame if filled.all() or levels else frame[filled]
+
+    def cells(i: int) -> NDArray[Any]:
+        return _cells(frame.iloc[:, i] if i < frame.shape[1] else frame.index.get_level_values(header[i]))
+
+    return make_table(name, header, cells, rows=frame.index)
+
+
+def _cells(column: Any) -> NDArray[Any]:
+    import pandas as pd
+
+    kind = column.dtype.kind
+    if kind == "M":
+        return pd.DatetimeIndex(pd.to_datetime(column, utc=True)).tz_localize(None).to_numpy()
+    if kind == "f" or (kind in "iub" and not column.isna().any()):
+        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan) if kind == "f" else column.to_numpy())
+    values = np.array(column.astype(object), object)
+    values[np.asarray(column.isna())] = None
+    return values
+
+
+@contextmanager
+def _damage_named(name: str, kind: str) -> Iterator[None]:
+    """A damaged file can make a library raise nearly anything, and warn about parts that are not read."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(f"{name}: it is damaged, or not {kind}: {shown(str(error))}") from None
+
+
+def from_parquet(name: str, data: bytes) -> Table:
+    import pandas as pd
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with _damage_named(name, "a Parquet file"):
+        file = pq.ParquetFile(pa.BufferReader(data))
+        header = file.schema_arrow.names
+        groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
+        check_rows(name, sum(group.num_rows for group in groups))
+        used = [header[i] for i in headers.interpret(name, header)[1]]
+        parts = [group.column(i) for group in groups for i in range(group.num_columns)]
+        size = sum(part.total_uncompressed_size for part in parts if part.path_in_schema in used)
+        check_size(name, size, MAX_BYTES, "unpacked, ")
+        for title in used:
+            if pa.types.is_nested(file.schema_arrow.field(title).type):
+                raise InputError(
+                    f"{name}: the column {shown(title)} holds lists or records, not single values"
+                )
+        # Text stays in its dictionary, where a long value that is repeated on every row takes no room.
+        columns = pq.ParquetFile(pa.BufferReader(data), read_dictionary=used).read(used, use_threads=False)
+        frame = columns.to_pandas(ignore_metadata=True, use_threads=False)
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+        if headers.score(header) < 2:
+            raise InputError(f"{name}: its columns are {listed(header)}. {HEADER_HINT}")
+        unused = tuple(title for title in header if title not in used and not title.startswith("__index"))
+        return replace(from_frame(frame, name), unused=unused)
+
+
+def from_workbook(name: str, data: bytes, sheet: str | None) -> Table:
+    from openpyxl import load_workbook
+
+    with _damage_named(name, "an xlsx workbook"):
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        title, index = _choose_sheet(name, book, sheet)
+        rows = list(_rows(name, book[title]))
+        if _has_unsaved_formulas(data):  # their text then stands in, and is refused where it is used
+            formulas = _rows(name, load_workbook(io.BytesIO(data), read_only=True)[title])
+            rows = [
+                [text if value is None else value for value, text in zip(*pair, strict=True)]
+                for pair in zip(rows, formulas, strict=True)
+            ]
+        several = len(book.sheetnames) > 1
+
+    header, titles = rows[index], _texts(rows[index])
+    kept: list[int] = []
+    remarks: list[int] = []
+    for number, row in enumerate(rows[index + 1 :], index + 2):
+        if not is_filler(texts := _texts(row), titles):
+            (remarks if is_remark(texts, len(header)) else kept).append(number)
+    notes = [f"The sheet {shown(title)} was read."] if several else []
+    return make_table(
+        name,
+        header,
+        lambda i: objects([rows[n - 1][i] if i < len(rows[n - 1]) else None for n in kept]),
+        rows=kept,
+        notes=(*notes, *remark_notes("row", remarks)),
+        options=("decimal", "date_order", "sheet"),
+    )
+
+
+def _texts(row: list[Any]) -> list[str]:
+    return ["" if value is None else str(value).strip() for value in row]
+
+
+def _choose_sheet(name: str, book: Any, sheet: str | None) -> tuple[str, int]:
+    """The sheet that holds the traffic, and the index of its header."""
+    pages = [page for page in book.worksheets if sheet in (None, page.title)]
+    if not pages:
+        raise InputError(f"{name}: it has no sheet {shown(sheet)}, but {listed(book.sheetnames)}")
+    found = [(page, headers.find_header(list(islice(_rows(name, page), HEADER_ROWS)))) for page in pages]
+    tables = [(page, index) for page, index in found if index is not None]
+    tables = [(page, index) for page, index in tables if page.sheet_state == "visible"] or tables
+    if not tables:
+        raise InputError(f"{name}: no header was found in {listed([p.title for p in pages])}. {HEADER_HINT}")
+    if len(tables) > 1:
+        titles = listed([page.title for page, _ in tables])
+        raise InputError(f"{name}: the sheets {titles} all hold traffic: choose one with --sheet")
+    return tables[0][0].title, tables[0][1]
+
+
+def _rows(name: str, page: Any) -> Iterator[list[Any]]:
+    page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+    for count, row in enumerate(page.iter_rows()):
+        if count >= MAX_SHEET_ROWS:
+            raise InputError(f"{name}: a sheet has more rows than the limit of {MAX_SHEET_ROWS:,}")
+        yield [_value(cell) for cell in row[:MAX_SHEET_COLUMNS]]
+
+
+def _value(cell: Any) -> Any:
+    """A cell's value. A whole number that is shown as 007 keeps its zeros, since it may be an id."""
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return f"{cell.value:0{len(cell.number_format)}}"
+    return cell.value
+
+
+def _has_unsaved_formulas(data: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
+        return any(re.search(rb"</f>(<v ?/>|<v></v>|</c>)", sheet) for sheet in sheets)

@@ -1,0 +1,139 @@
+"""From WGS84 to a plane: each aircraft follows a geodesic, and its two ends are projected.
+
+The plane is stereographic, so angles are true and the scale depends on the distance from its centre alone.
+If the scale lies in a range all over a disc, so does the ratio of any distance in that disc to the true one.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from macr.errors import InputError
+from macr.formats.options import Region
+from macr.limits import MAX_AIRCRAFT
+from macr.scenario import Scenario, make_scenario
+from macr.units import Floats, Mask, Minutes
+
+EARTH_RADIUS_KM = 6371.0
+LEAST_SCALE, MOST_SCALE = 0.9901, 1.0008
+"""Just inside the promised 0.99 and 1.001, which leaves room for the ellipsoid and for waypoints."""
+MAX_RADIUS_KM = 1_320
+NOTED_BOW_KM = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flights:
+    """Aircraft at one instant, with no horizon yet."""
+
+    name: str
+    ids: list[str]
+    types: list[str | None]
+    latitude: Floats
+    longitude: Floats
+    track: Floats
+    speed: Floats
+    """km/min over the ground."""
+    altitude: Floats
+    rate: Floats
+    """ft/min."""
+    climb_time: Floats
+    """Minutes until the climb or descent ends."""
+    notes: tuple[str, ...]
+
+
+def advance(latitude: Floats, longitude: Floats, track: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
+    """Latitude, longitude and track after so many km along the geodesic."""
+    from pyproj import Geod
+
+    lon, lat, back = Geod(ellps="WGS84").fwd(*(v.tolist() for v in (longitude, latitude, track, km * 1000)))
+    moved = km != 0
+    return (
+        np.where(moved, lat, latitude),
+        np.where(moved, lon, longitude),
+        np.where(moved, np.add(back, 180), track),
+    )
+
+
+def inside(region: Region | None, latitude: Floats, longitude: Floats) -> Mask:
+    """Which positions lie in the box. It runs east from its west side, across the date line if need be."""
+    if region is None:
+        return np.ones(len(latitude), bool)
+    south, west, north, east = region
+    return (
+        (south <= latitude) & (latitude <= north) & ((longitude - west) % 360 <= ((east - west) % 360 or 360))
+    )
+
+
+def place(flights: Flights, horizon: Minutes) -> Scenario:
+    """The flights in a plane, over the horizon."""
+    n = len(flights.ids)
+    if n > MAX_AIRCRAFT:
+        raise InputError(f"{flights.name}: {n:,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
+    path = [
+        advance(flights.latitude, flights.longitude, flights.track, flights.speed * horizon * share)[:2]
+        for share in (0, 0.5, 1)
+    ]
+    latitude, longitude = np.concatenate(path, axis=1)
+    projection, points = _project(flights.name, latitude, longitude) if n else (None, np.empty((0, 2)))
+    start, middle, end = np.split(points, 3)
+    notes = flights.notes if n else (*flights.notes, "No aircraft is left.")
+    bow = np.hypot(*((start + end) / 2 - middle).T).max(initial=0)
+    if bow > NOTED_BOW_KM:
+        notes += (
+            f"Straight flight in the plane strays up to {bow:.2f} km from the great circle. "
+            "A smaller --region or --horizon lessens that.",
+        )
+    knots = np.column_stack([np.zeros(n), np.minimum(flights.climb_time, horizon), np.full(n, horizon)])
+    level = flights.altitude[:, None] + flights.rate[:, None] * knots[:, [0, 1, 1]]
+    knots[flights.rate * knots[:, 1] == 0, 1] = horizon
+    return make_scenario(
+        flights.name,
+        horizon,
+        flights.ids,
+        start,
+        end,
+        altitude=np.stack([knots, level.round(6)], axis=-1),
+        types=flights.types,
+        projection=projection,
+        notes=notes,
+        _rebuild=partial(place, flights),
+    )
+
+
+def _project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Floats]:
+    """A plane that overstates no distance if it can, and the points in it."""
+    from pyproj import Proj
+
+    lat_0, lon_0, radius = _enclosing_circle(latitude, longitude)
+    plane = f"+proj=stere +lat_0={lat_0:g} +lon_0={lon_0:g} +k_0={{}} +ellps=WGS84 +units=km"
+    growth = np.inf
+    if radius < 2 * MAX_RADIUS_KM:
+        # The scale grows from 1 at the centre by (r/2R)², with R the Earth's mean radius of curvature there.
+        curvature_radius = 6356.752 / (1 - 0.00669438 * np.sin(np.radians(lat_0)) ** 2)
+        reach = np.hypot(*Proj(plane.format(1))(longitude, latitude)).max()
+        growth = 1 + (reach / (2 * curvature_radius)) ** 2
+    if growth * LEAST_SCALE > MOST_SCALE:
+        raise InputError(
+            f"{name}: the paths reach {radius:,.0f} km from their centre ({lat_0:g}, {lon_0:g}), and one "
+            f"plane is accurate to about {MAX_RADIUS_KM:,} km: crop the traffic with "
+            "--region SOUTH,WEST,NORTH,EAST, or shorten --horizon"
+        )
+    projection = plane.format(f"{max(1 / growth, LEAST_SCALE):.6f}")
+    return projection, np.column_stack(Proj(projection)(longitude, latitude))
+
+
+def _enclosing_circle(latitude: Floats, longitude: Floats) -> tuple[float, float, float]:
+    """The centre and radius (km) of nearly the smallest circle around the points (Bădoiu and Clarkson)."""
+    lat, lon = np.radians(latitude), np.radians(longitude)
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    centre = best = (points.min(axis=0) + points.max(axis=0)) / 2
+    nearness = -1.0
+    for step in range(200):
+        cosines = points @ (centre / (np.linalg.norm(centre) or 1))
+        if cosines.min() > nearness + 1e-12:
+            best, nearness = centre, cosines.min()
+        centre = centre + (points[cosines.argmin()] - centre) / (step + 5)
+    degrees = np.degrees([np.arctan2(best[2], np.hypot(*best[:2])), np.arctan2(best[1], best[0])])
+    lat_0, lon_0 = (degrees.round(2) + 0.0).tolist()
+    return lat_0, lon_0, float(EARTH_RADIUS_KM * np.arccos(min(nearness, 1)))

@@ -1,0 +1,118 @@
+"""What a column's title means, whatever its letter case, spaces and punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from macr.errors import InputError
+from macr.parsing import shown
+from macr.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, KM_PER_NM, M_PER_FT
+
+
+def _spelt(units: dict[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in units.items() for word in words.split()}
+
+
+M_S_IN_KT, M_IN_FT, M_S_IN_FT_MIN = KM_MIN_PER_M_S / KM_MIN_PER_KT, 1 / M_PER_FT, 60 / M_PER_FT
+_KM = _spelt({"km": 1, "nm nmi": KM_PER_NM, "m metres meters": 0.001})
+_FT = _spelt({"ft feet": 1, "m metres meters": M_IN_FT, "fl": 100})
+_KT = _spelt({"kt kts kn knots": 1, "ms mps": M_S_IN_KT, "kmh kph": 1 / KM_PER_NM})
+_FT_MIN = _spelt({"ftmin fpm": 1, "ms mps": M_S_IN_FT_MIN})
+_DEGREES = _spelt({"deg degrees": 1})
+
+# Each field has its titles, the preferred one first, and the units that may follow a title.
+_Fields = dict[str, tuple[str, dict[str, float]]]
+_ENCOUNTER: _Fields = {
+    "id": ("id aircraftid acid callsign aircraft flight name", {}),
+    "start_x": ("startx", _KM),
+    "start_y": ("starty", _KM),
+    "end_x": ("endx", _KM),
+    "end_y": ("endy", _KM),
+    "altitude": ("altitude alt flightlevel fl level", _FT),
+    "fixed": ("fixed isfixed", {}),
+    "type": ("type typecode aircrafttype actype", {}),
+}
+_TRACKS: _Fields = {
+    "time": ("timestamp time datetime now lastcontact", _spelt({"utc s ms": 1})),
+    "date": ("date", {}),
+    "position_time": ("lastposupdate timeposition lastposition", {}),
+    "position_age": ("seenpos", {}),
+    "address": ("icao24 hex icao address", {}),
+    "callsign": ("callsign flight", {}),
+    "latitude": ("latitude lat", _DEGREES),
+    "longitude": ("longitude lon lng long", _DEGREES),
+    "altitude": ("baroaltitude altbaro altitude alt flightlevel fl", _FT),
+    "speed": ("groundspeed gs velocity speed", _KT),
+    "track": ("track truetrack heading", _DEGREES),
+    "rate": ("verticalrate vertrate barorate verticalspeed", _FT_MIN),
+    "geometric_rate": ("geomrate", {}),
+    "selected": ("navaltitudemcp selectedmcp", {}),
+    "ground": ("onground", {}),
+    "type": ("typecode t aircrafttype actype type", {}),
+}
+
+
+class Title(NamedTuple):
+    field: str
+    rank: int
+    stem: str
+    """The title without its unit, in small letters and digits."""
+    factor: float | None
+    """From the unit in the title to km, ft, kt or ft/min. None where the title has no unit."""
+
+
+def _titles(fields: _Fields) -> dict[str, Title]:
+    titles = {}
+    for field, (stems, units) in fields.items():
+        for rank, stem in enumerate(stems.split()):
+            titles[stem] = Title(field, rank, stem, 100 if stem in ("flightlevel", "fl") else None)
+            titles.update({stem + unit: Title(field, rank, stem, factor) for unit, factor in units.items()})
+    return titles
+
+
+_ENCOUNTER_TITLES, _TRACK_TITLES = _titles(_ENCOUNTER), _titles(_TRACKS)
+
+
+def plain(title: Any) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(title)[:200]).casefold())
+
+
+def _known(keys: Sequence[str]) -> dict[str, Title]:
+    is_encounter = any(key.startswith(("startx", "starty", "endx", "endy")) for key in keys)
+    return _ENCOUNTER_TITLES if is_encounter else _TRACK_TITLES
+
+
+def score(row: Sequence[Any]) -> int:
+    """How many fields a row names."""
+    keys = [plain(title) for title in row[:1000]]
+    known = _known(keys)
+    return len({known[key].field for key in keys if key in known})
+
+
+def find_header(rows: Sequence[Sequence[Any]]) -> int | None:
+    """Which row is the header. Titles and comments above it may name fields too, so the last best wins."""
+    scores = [score(row) for row in rows]
+    if max(scores, default=0) < 3:
+        return None
+    index = scores.index(max(scores))
+    while scores[index + 1 : index + 2] == [scores[index]]:
+        index += 1
+    return index
+
+
+def interpret(name: str, header: Sequence[Any]) -> tuple[bool, dict[int, Title]]:
+    """Whether this is an encounter table, and the meaning of each column that is used."""
+    keys = [plain(title) for title in header]
+    known = _known(keys)
+    chosen: dict[str, int] = {}
+    for index, key in enumerate(keys):
+        if key not in known or (key == "type" and "hex" in keys):  # to readsb, type is the kind of message
+            continue
+        title = known[key]
+        rival = known[keys[chosen[title.field]]] if title.field in chosen else None
+        if rival == title:
+            raise InputError(f"{name}: the column {shown(header[index])} appears twice")
+        if rival is None or (title.rank, title.factor is None) < (rival.rank, rival.factor is None):
+            chosen[title.field] = index
+    return known is _ENCOUNTER_TITLES, {index: known[keys[index]] for index in sorted(chosen.values())}
