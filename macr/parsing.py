@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from macr.errors import InputError
+from macr.units import Floats
 
 
 def shown(value: Any) -> str:
@@ -18,7 +19,7 @@ def shown(value: Any) -> str:
 
 def label(name: str) -> str:
     """An option under both of its spellings, where they differ by more than the dashes."""
-    return f"{name} (--{name.replace('_', '-')})" if "_" in name else name
+    return f"{name} (--{name.replace('_', '-')})" if "_" in name and name.isidentifier() else name
 
 
 def number(
@@ -47,6 +48,16 @@ def whole_number(name: str, value: Any, *, least: int, most: float = math.inf) -
     if not parsed.is_integer():
         raise InputError(f"{label(name)} must be a whole number, not {shown(value)}")
     return int(parsed)
+
+
+def finite_array(name: str, values: Any) -> Floats:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a regular array of numbers, not {shown(values)}") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds a value that is not finite")
+    return array
 
 
 def choice(name: str, value: Any, *allowed: str) -> str:

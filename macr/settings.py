@@ -12,7 +12,7 @@ from macr.errors import InputError
 from macr.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_SAMPLES
 from macr.parsing import choice, items, number, refuse_unknown, shown
 from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon
-from macr.units import Degrees, Km, Minutes
+from macr.units import Degrees, Floats, Km, Minutes
 
 DEFAULT_SPEED_MARGIN = 0.06
 Weights = tuple[float, float, float]
@@ -40,6 +40,15 @@ class Settings:
     max_risk: float | None = None
     speed_error_kt: float = 5.0
     cross_track_error_km: Km = 0.5
+
+    @property
+    def sample_times(self) -> Floats:
+        """Every step from time 0 to the horizon."""
+        count = math.floor(self.horizon / self.step + 1e-9) + 1
+        return np.minimum(np.round(np.arange(count) * self.step, 12), self.horizon)
+
+    def meets_standard(self, separation: Km) -> bool:
+        return separation >= self.standard - 1e-9
 
 
 _distance = partial(number, least=0.001, most=1000)
