@@ -1,0 +1,41 @@
+"""A progress bar on standard error that appears only once a task has proved long."""
+
+import os
+import sys
+import time
+from typing import Any, Self
+
+PATIENCE_S = 2.0
+
+
+class Progress:
+    """Set the environment variable MACR_PROGRESS to 0 for no bar."""
+
+    def __init__(self, label: str, total: int) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._began = time.monotonic()
+        self._bar: Any = None
+
+    def advance(self, steps: int = 1) -> None:
+        self._done += steps
+        if self._bar is not None:
+            self._bar.update(steps)
+        elif time.monotonic() - self._began > PATIENCE_S and os.environ.get("MACR_PROGRESS") != "0":
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                desc=self._label,
+                total=self._total,
+                initial=self._done,
+                leave=False,
+                file=sys.stderr,
+                mininterval=0.2 if sys.stderr.isatty() else 2,
+                bar_format="{desc}: {percentage:3.0f}%|{bar:30}|",
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,83 @@
+"""Splitting the traffic into groups that can be solved on their own."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from macr.conflicts import Encounters
+from macr.errors import InputError
+from macr.limits import MAX_GROUP
+from macr.resolve.flight_limits import FlightLimits
+from macr.resolve.program import Group
+from macr.units import Indices, Km, Mask
+
+Members = tuple[int, ...]
+
+
+def make_group(encounters: Encounters, limits: FlightLimits, aircraft: Indices, rows: Indices) -> Group:
+    """The group of these aircraft, in rising order, with these windows. Any other aircraft stays on its path."""
+    rows = rows[np.argsort(encounters.windows.distance[rows], kind="stable")]
+    windows = encounters.windows[rows]
+    ends = np.array([windows.i, windows.j]).T.copy()
+    place = np.searchsorted(aircraft, ends)
+    place[aircraft[place % len(aircraft)] != ends] = len(aircraft)
+    return Group(aircraft, rows, windows, place, limits[aircraft], encounters.scenario.horizon)
+
+
+class Grouping:
+    """Finds groups, and builds each only once."""
+
+    def __init__(self, encounters: Encounters, limits: FlightLimits) -> None:
+        self._encounters, self._limits, self._built = encounters, limits, dict[Members, Group]()
+        fixed, windows = encounters.scenario.fixed, encounters.windows
+        self._mover = np.where(fixed[windows.i], windows.j, windows.i)
+        self._partner = np.where(fixed[windows.i] | fixed[windows.j], self._mover, windows.j)
+        self._by_mover = np.argsort(self._mover, kind="stable")
+        self._bounds = np.searchsorted(self._mover[self._by_mover], np.arange(len(fixed) + 1))
+
+    def groups(self, links: Mask) -> list[Group]:
+        """The groups that these windows join. A fixed aircraft joins nothing, as no plan depends on it."""
+        sets = _components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
+        return [self._built.get(members) or self._build(members) for members in sets]
+
+    def with_bystanders(self, links: Mask, within: Km) -> Mask:
+        """Also link each aircraft that has no link to its nearest neighbour that has one, if that is near.
+
+        Such an aircraft is often drawn in later, and then its whole group would be solved again.
+        """
+        linked = np.zeros(len(self._encounters.scenario), bool)
+        linked[self._mover[links]] = linked[self._partner[links]] = True
+        distance = self._encounters.windows.distance
+        rows = np.flatnonzero((linked[self._mover] != linked[self._partner]) & (distance < within))
+        if not len(rows):
+            return links
+        rows = rows[np.argsort(distance[rows], kind="stable")]
+        bystander = np.where(linked[self._mover[rows]], self._partner[rows], self._mover[rows])
+        links = links.copy()
+        links[rows[np.unique(bystander, return_index=True)[1]]] = True
+        return links
+
+    def _build(self, members: Members) -> Group:
+        if len(members) > MAX_GROUP:
+            raise InputError(
+                f"{self._encounters.scenario.name}: {len(members):,} aircraft form one chain of conflicts, past "
+                f"the limit of {MAX_GROUP} in a group: crop the traffic, or shorten the horizon"
+            )
+        aircraft = np.array(members)
+        rows = np.concatenate([self._by_mover[self._bounds[a] : self._bounds[a + 1]] for a in members])
+        partner = self._partner[rows]
+        rows = rows[aircraft[np.searchsorted(aircraft, partner) % len(aircraft)] == partner]
+        group = self._built[members] = make_group(self._encounters, self._limits, aircraft, rows)
+        return group
+
+
+def _components(edges: Iterable[tuple[int, int]]) -> list[Members]:
+    sets: dict[int, list[int]] = {}
+    for a, b in edges:
+        large, small = sets.setdefault(a, [a]), sets.setdefault(b, [b])
+        if large is not small:
+            if len(large) < len(small):
+                large, small = small, large
+            large += small
+            sets.update(dict.fromkeys(small, large))
+    return sorted(tuple(sorted(members)) for first, members in sets.items() if members[0] == first)

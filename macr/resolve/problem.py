@@ -1,0 +1,134 @@
+"""One group, held to given distances: the search over its turn time and its sides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from macr.resolve.engine import Engine, Outcome
+from macr.resolve.program import VIOLATION_KM, Group, Program, Solution, programs
+from macr.resolve.roundabout import solve_roundabout
+from macr.resolve.sides import CALL_WORK, cutoff_of, prove_bound, search_sides
+from macr.resolve.wedges import all_wedges, roundabout_wedges
+from macr.settings import Settings
+from macr.units import Floats, Mask, Minutes, SquareKm
+
+# Turn times are spaced evenly in log(t / (T - t)), so that they crowd towards either end of the horizon.
+COARSE_ODDS = np.linspace(-5.2, 5.2, 21)
+FINE_ODDS = np.array([-0.4, -0.2, -0.08, -0.03, 0.03, 0.08, 0.2, 0.4])
+EASY_WORK = 200_000
+"""A group whose tree takes no more than this is searched in full at every turn time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    best: Solution | None = None
+    anchor: Solution | None = None
+    """The best at the given turn time; under `auto`, at mid-horizon, so that `auto` is never costlier."""
+    proven: bool = False
+    """Whether `best` is the optimum at its turn time, or there is no plan at any time tried."""
+
+
+class Problem:
+    def __init__(self, group: Group, hold: Floats, settings: Settings) -> None:
+        self.group, self.hold, self.work = group, hold, 0
+        self._roundabout, self._auto = settings.sides == "roundabout", settings.turn_time == "auto"
+        self._anchor_time = group.horizon / 2 if self._auto else float(settings.turn_time)
+        self._wedges = (roundabout_wedges if self._roundabout else all_wedges)(
+            group.windows, hold, group.horizon
+        )
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(len(self.group.aircraft), len(self.hold))
+
+    def at(self, *turn_times: Minutes) -> list[Program]:
+        self.work += len(turn_times) * (CALL_WORK // 4 + 100 * len(self._wedges.window))
+        return programs(self.group, self.hold, self._wedges, np.array(turn_times))
+
+    def solve(self, budget: float, before: Found, guides: Sequence[Floats] = ()) -> Found:
+        """Carry the search on from `before`, with a budget of work."""
+        anchor, *others = self.at(self._anchor_time, *self._approach_times())
+        first = self._search(anchor, before.anchor, guides, budget)
+        if not self._auto:
+            return Found(first.solution, first.solution, first.exhausted)
+        best = min((s for s in (first.solution, before.best) if s), key=cutoff_of, default=None)
+        easy = first.exhausted and first.work <= EASY_WORK
+        best, proven = self._scan_times(others, best, budget, None if easy or best is None else best.shift)
+        if best is first.solution and best is not None:
+            proven = first.exhausted
+        elif (
+            best is not None
+            and not proven
+            and (first.exhausted or best.cost < 0.9 * cutoff_of(first.solution))
+        ):
+            again = self._search(best.program, best, (), budget)
+            best, proven = again.solution, again.exhausted
+        return Found(best, first.solution, proven)
+
+    def repair(self, near: Solution, free: Mask, budget: float) -> Solution | None:
+        """Any plan at the turn time of `near` in which only the `free` aircraft change sides."""
+        return self._try(self.at(near.program.turn_time)[0], np.inf, budget, near.shift, free).solution
+
+    def lower_bound(self, turn_time: Minutes, cost: SquareKm, budget: float) -> SquareKm:
+        return prove_bound(self._engine, self.at(turn_time)[0], cost, budget)
+
+    def _approach_times(self) -> list[Minutes]:
+        """Near the first, the middle and the last closest approach: a waypoint there needs the least shift."""
+        if not self._auto:
+            return []
+        windows = self.group.windows
+        times = sorted(windows.time[windows.distance < self.hold - VIOLATION_KM].tolist()) or [
+            self._anchor_time
+        ]
+        earliest = self.group.horizon / (1 + np.exp(COARSE_ODDS[-1]))
+        chosen = {times[0], times[len(times) // 2], times[-1]}
+        return sorted(min(max(time, earliest), self.group.horizon - earliest) for time in chosen)
+
+    def _scan_times(
+        self, approaches: list[Program], best: Solution | None, budget: float, guide: Floats | None
+    ) -> tuple[Solution | None, bool]:
+        """Try the closest approaches, a coarse grid unless one approach does it, then times near the best."""
+        horizon, proven, complete = self.group.horizon, False, True
+
+        def scan(batch: list[Program]) -> None:
+            nonlocal best, proven, complete
+            for program in batch:
+                step = self._try(program, cutoff_of(best), budget / len(COARSE_ODDS), guide)
+                complete &= step.exhausted
+                if step.solution is not None:
+                    best, proven = step.solution, step.exhausted and (guide is None or self._roundabout)
+
+        scan(approaches)
+        if best is None or approaches[-1].turn_time - approaches[0].turn_time > horizon / 100:
+            scan(self.at(*horizon / (1 + np.exp(-COARSE_ODDS))))
+        centre = (approaches[0] if best is None else best.program).turn_time
+        odds = np.log(centre / (horizon - centre)) + FINE_ODDS
+        scan(self.at(*horizon / (1 + np.exp(-odds[np.abs(odds) <= COARSE_ODDS[-1]]))))
+        return best, complete if best is None else proven
+
+    def _search(
+        self, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
+    ) -> Outcome:
+        if self._roundabout:
+            return self._try(program, np.inf, budget)
+        outcome = search_sides(self._engine, program, best, guides, budget)
+        self.work += outcome.work
+        return outcome
+
+    def _try(
+        self,
+        program: Program,
+        cutoff: SquareKm,
+        budget: float,
+        guide: Floats | None = None,
+        free: Mask | bool = False,
+    ) -> Outcome:
+        if self._roundabout:
+            solution = solve_roundabout(program)
+            outcome = Outcome(solution if solution and solution.cost < cutoff else None, 0.0, True, CALL_WORK)
+        else:
+            outcome = self._engine.search(program, cutoff, budget, guide, free)
+        self.work += outcome.work
+        return outcome

@@ -1,0 +1,68 @@
+"""The paper's choice of sides, one for all pairs, solved by DAQP with the cones as cuts."""
+
+import daqp
+import numpy as np
+
+from macr.geometry import as_points, least_distance
+from macr.resolve.flight_limits import DISCS
+from macr.resolve.program import VIOLATION_KM, Program, Solution, wedge_rows
+from macr.units import Floats
+
+MOST_ROUNDS = 200
+IMPOSSIBLE_KM = 1e7
+
+
+def solve_roundabout(program: Program) -> Solution | None:
+    """The optimum of a program with one wedge per window, or None if it is infeasible.
+
+    It starts with the windows that straight flight violates, and adds whatever a solution violates.
+    """
+    n = len(program.limits)
+    imposed = program.straight < program.hold - VIOLATION_KM
+    matrix, demands = wedge_rows(program, np.flatnonzero(imposed))
+    shift = np.zeros((n + 1, 2))
+    for _ in range(MOST_ROUNDS):
+        if len(demands):
+            if demands.max() > IMPOSSIBLE_KM:
+                return None
+            upper = np.full(len(demands), 1e30)
+            u, _, status, _ = daqp.solve(
+                np.eye(2 * n), np.zeros(2 * n), matrix, upper, demands, primal_tol=1e-9
+            )
+            if status < 1:
+                return None
+            shift[:n] = u.reshape(n, 2)
+        more = _cuts(program, shift[:n])
+        if more is None:
+            violated = _violated(program, shift, np.flatnonzero(~imposed))
+            if not len(violated):
+                return Solution(program, shift[:n], np.flatnonzero(imposed), float(np.vdot(shift, shift)))
+            imposed[violated] = True
+            more = wedge_rows(program, violated)
+        matrix, demands = np.vstack([matrix, more[0]]), np.concatenate([demands, more[1]])
+    return None
+
+
+def _violated(program: Program, shift: Floats, rows: np.ndarray) -> np.ndarray:
+    if not len(rows):
+        return rows
+    own, other = as_points(shift)[program.ends[rows].T]
+    path = as_points(program.corners[rows]).T + program.shares[rows].T * (own - other)
+    return rows[least_distance(path) < program.hold[rows] - VIOLATION_KM]
+
+
+def _cuts(program: Program, shift: Floats) -> tuple[Floats, Floats] | None:
+    """A tangent half-plane for each limit that the shifts break, or None if they break none."""
+    point, number = program.limits[..., 0] + 1j * program.limits[..., 1], program.limits[..., 2]
+    u = as_points(shift)[:, None]
+    inward = point[:, :DISCS] - u
+    distance = np.abs(inward)
+    progress = (point[:, DISCS:].conj() * u).real
+    excess = np.concatenate([distance - number[:, :DISCS], number[:, DISCS:] - progress], axis=1)
+    if excess.max() <= 0:
+        return None
+    aircraft, _ = broken = np.nonzero(excess > 0)
+    normal = np.concatenate([inward / distance, point[:, DISCS:]], axis=1)[broken]
+    matrix = np.zeros((len(aircraft), len(shift)), complex)
+    matrix[np.arange(len(aircraft)), aircraft] = normal
+    return matrix.view(float), (normal.conj() * u[aircraft, 0]).real + excess[broken] + program.margin

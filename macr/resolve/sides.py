@@ -1,0 +1,70 @@
+"""The search for the cheapest passing sides at one turn time: exact if it can be, else by neighbourhoods."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from macr.resolve.engine import Engine, Outcome
+from macr.resolve.program import Program, Solution
+from macr.units import Floats, Mask, SquareKm
+
+EXACT_SHARE = 0.25
+CALL_WORK = 50_000
+"""What one call from Python costs, in the engine's units of work."""
+STEP_WORK = 3_000_000
+
+
+def cutoff_of(solution: Solution | None) -> SquareKm:
+    """What a plan must cost less than, to be better by more than rounding."""
+    return np.inf if solution is None else solution.cost * (1 - 1e-9)
+
+
+def search_sides(
+    engine: Engine, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
+) -> Outcome:
+    """Improve on `best`, a solution of this program or None. `guides` are shifts whose sides may be good."""
+    exact = engine.search(program, cutoff_of(best), budget * EXACT_SHARE)
+    best = exact.solution or best
+    if exact.exhausted:
+        return Outcome(best, np.inf if best is None else best.cost, True, exact.work)
+    for guide in guides:
+        best = engine.search(program, cutoff_of(best), budget, guide).solution or best
+    if best is not None:
+        best = _improve(engine, best, budget * (1 - EXACT_SHARE))
+    return Outcome(best, exact.bound, False, int(budget))
+
+
+def _improve(engine: Engine, best: Solution, budget: float) -> Solution:
+    """Solve a few aircraft at a time exactly, while all other pairs keep their sides."""
+    rng, program = np.random.default_rng(int(budget)), best.program
+    size = 4.0
+    while budget > 0:
+        step = engine.search(
+            program, cutoff_of(best), min(STEP_WORK, budget), best.shift, _pick(rng, best, size)
+        )
+        best, budget = step.solution or best, budget - step.work - CALL_WORK
+        size = max(size + (0.1 if step.exhausted else -0.5), 2)
+    return best
+
+
+def _pick(rng: np.random.Generator, solution: Solution, size: float) -> Mask:
+    weight = np.hypot(*solution.shift.T)
+    rank = np.argsort(rng.exponential(size=len(weight)) / (weight + weight.mean()))
+    free = np.zeros(len(weight), bool)
+    free[rank[: round(size)]] = True
+    return free
+
+
+def prove_bound(engine: Engine, program: Program, cost: SquareKm, budget: float) -> SquareKm:
+    """Exhaust the tree under ever higher cutoffs, up to `cost`: each one exhausted is a lower bound."""
+    bound, growth, last_work = 0.0, 1.5, 0
+    cutoff = cost / 8
+    while budget > 0 and bound < cost:
+        step = engine.search(program, cutoff, budget)
+        bound, budget = max(bound, step.bound), budget - step.work - CALL_WORK
+        if step.solution is not None or not step.exhausted:
+            break
+        if step.work > max(3 * last_work, CALL_WORK):  # aim at about three times the work in each step
+            growth = max(growth ** (np.log(3) / np.log(step.work / max(last_work, CALL_WORK / 3))), 1.01)
+        cutoff, last_work = min(cutoff * growth, cost), step.work
+    return min(bound, cost)
