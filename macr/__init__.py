@@ -1,7 +1,24 @@
 """Multi-aircraft conflict resolution, after Yang, Prandini, Cao and Du (2017)."""
 
-from macr.errors import InputError
+from macr.analysis import analyse
+from macr.decide.ahp import ahp_weights
+from macr.decide.topsis import topsis
+from macr.errors import InputError, SolverError
+from macr.formats import load
+from macr.result.reading import read_result
 from macr.scenario import Scenario
+from macr.study import Study
 from macr.version import __version__
 
-__all__ = ["InputError", "Scenario", "__version__"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "SolverError",
+    "Study",
+    "__version__",
+    "ahp_weights",
+    "analyse",
+    "load",
+    "read_result",
+    "topsis",
+]

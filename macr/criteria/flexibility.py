@@ -1,0 +1,133 @@
+"""The pilot's criterion: how much of its speed range an aircraft could use without meeting another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from macr.conflicts import BATCH_ROWS, Encounters, find_encounters
+from macr.geometry import TINY, Points, as_points, direction, hat
+from macr.neighbours import Windows
+from macr.plan import Plan
+from macr.settings import Settings
+from macr.units import Floats, Indices, Km
+
+INSTANT = 1e-7
+"""Minutes that stand for "now", where the formulas divide by time."""
+NOISE_KM_MIN = 1e-4
+"""Free speeds that sum to less are the sliver between two obstacles that a plan touches exactly."""
+
+
+def flexibility(encounters: Encounters, plans: Sequence[Plan], settings: Settings) -> Floats:
+    """Equation (7) for each plan: the least, over the aircraft in an avoidable conflict, of the free speeds."""
+    scenario, windows = encounters.scenario, encounters.windows
+    judged = np.zeros(len(scenario), bool)
+    judged[windows.i[encounters.avoidable]] = judged[windows.j[encounters.avoidable]] = True
+    windows = find_encounters(scenario, settings.standard, _reach(plans, settings), judged).windows
+    windows = _from_both_sides(windows)
+    keep = np.flatnonzero(judged[windows.i])
+    windows = windows[keep[np.argsort(windows.i[keep], kind="stable")]]
+    own = windows.i
+
+    least, samples = np.full(len(plans), np.inf), len(settings.sample_times)
+    begin = 0
+    while begin < len(own):
+        last = own[min(begin + max(BATCH_ROWS // samples, 1), len(own)) - 1]
+        rows = slice(begin, int(np.searchsorted(own, last, "right")))
+        size = max(1, BATCH_ROWS // (samples * (rows.stop - begin)))
+        for k in range(0, len(plans), size):
+            free = _free_speeds(windows[rows], plans[k : k + size], settings)
+            least[k : k + size] = np.minimum(least[k : k + size], free.sum(axis=1).min(axis=1))
+        begin = rows.stop
+    return least
+
+
+def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
+    """How far from its straight path an aircraft can seem to be, when a leg is held at any allowed speed."""
+    scenario = plans[0].scenario
+    assert scenario.speed_range is not None
+    if settings.look_ahead == "unlimited":
+        return np.full(len(scenario), np.inf)
+    beyond = 0.0 if isinstance(settings.look_ahead, str) else settings.look_ahead
+    drift = np.max([np.hypot(*plan.shift.T) / plan.turn_times for plan in plans], axis=0)
+    slowest, fastest = scenario.speed_range.T
+    return settings.standard / 2 + (drift + fastest - slowest) * scenario.horizon + fastest * beyond
+
+
+def _from_both_sides(w: Windows) -> Windows:
+    """Each window twice, so that i is the aircraft that looks and j the intruder."""
+    mirrored = Windows(w.j, w.i, w.first, w.last, -w.offset, -w.rate, w.distance, w.time)
+    return Windows(*map(np.concatenate, zip(vars(w).values(), vars(mirrored).values(), strict=True)))
+
+
+def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) -> Floats:
+    """(plans, samples, aircraft) the total length of the free speeds of each distinct windows.i."""
+    scenario, now = plans[0].scenario, settings.sample_times[:, None]
+    assert scenario.speed_range is not None
+    horizon = scenario.horizon
+    present, index = np.unique(np.concatenate([windows.i, windows.j]), return_inverse=True)
+    own, other = index.reshape(2, -1)
+    shift = as_points(np.array([plan.shift[present] for plan in plans]))[:, None]
+    turn_time = np.array([plan.turn_times[present] for plan in plans])[:, None]
+    straight = as_points(scenario.velocity)[present]
+    position = as_points(scenario.start)[present] + straight * now + shift * hat(now, turn_time, horizon)
+    velocity = straight + shift / np.where(now < turn_time, turn_time, turn_time - horizon)
+
+    # A pair that is on one level at the horizon's end is taken to stay so.
+    ahead = {"horizon": horizon - now, "unlimited": np.inf}.get(str(settings.look_ahead), settings.look_ahead)
+    soonest = np.maximum(windows.first - now, 0)
+    latest = np.minimum(np.where(windows.last >= horizon, np.inf, windows.last) - now, ahead)
+    to_own_axes = direction(velocity).conj()[..., own]
+    low, high = blocked_speeds(
+        (position[..., own] - position[..., other]) * to_own_axes,
+        velocity[..., other] * to_own_axes,
+        settings.standard - 1e-8,
+        soonest,
+        latest,
+    )
+    judged, group = np.unique(windows.i, return_inverse=True)
+    slowest, fastest = scenario.speed_range[judged].T
+    low, high = np.maximum(low, slowest[group]), np.minimum(high, fastest[group])
+    plan, sample, row = found = np.nonzero(low < high)
+    shape = (len(plans), len(now), len(judged))
+    owner = np.ravel_multi_index((plan, sample, group[row]), shape)
+    free = (
+        fastest - slowest - _union_lengths(owner, low[found], high[found], int(np.prod(shape))).reshape(shape)
+    )
+    return np.where(free < NOISE_KM_MIN, 0, free)
+
+
+def blocked_speeds(
+    position: Points, intruder: Points, radius: Km, soonest: Floats, latest: Floats
+) -> tuple[Floats, Floats]:
+    """The interval of speeds s along +x with |position + τ·(s - intruder)| < radius for a τ in soonest..latest.
+
+    `position` is the aircraft's, seen from the intruder, and `intruder` is that one's velocity. The interval
+    is empty where low ≥ high. At one τ the blocked speeds are the chord of a disc. The discs sweep a convex
+    cone, so the ends of the union lie on the first disc, on the last, or on one of the cone's two flanks.
+    """
+    x, y, along, across = position.real, position.imag, intruder.real, intruder.imag
+    low, high = np.full(x.shape, np.inf), np.full(x.shape, -np.inf)
+    fast, slow = 1 / np.maximum(soonest, INSTANT), 1 / np.maximum(latest, INSTANT)
+    with np.errstate(invalid="ignore", divide="ignore"):  # what does not exist is NaN, which fmin skips
+        for rate in (fast, slow):
+            middle, half = along - rate * x, np.sqrt((rate * radius) ** 2 - (rate * y - across) ** 2)
+            low, high = np.fmin(low, middle - half), np.fmax(high, middle + half)
+        squared = x * x + y * y
+        tangent = np.sqrt(squared - radius**2)
+        for side in (radius, -radius):
+            # The relative velocity runs along the tangent, (flank_x, flank_y), and touches after 1 / rate.
+            flank_x, flank_y = side * y - tangent * x, -side * x - tangent * y
+            scale = -across / (flank_y + TINY)
+            rate = scale * squared / tangent
+            speed = np.where((rate >= slow) & (rate <= fast), along + scale * flank_x, np.nan)
+            low, high = np.fmin(low, speed), np.fmax(high, speed)
+    return np.where(soonest <= latest, low, np.inf), high
+
+
+def _union_lengths(owner: Indices, low: Floats, high: Floats, count: int) -> Floats:
+    """The length of the union of each owner's intervals."""
+    apart = owner * (high.max(initial=0) + 1)  # lays the owners' intervals side by side on one axis
+    order = np.argsort(low + apart)
+    owner, low, high = owner[order], (low + apart)[order], (high + apart)[order]
+    covered = np.concatenate([[-np.inf], np.maximum.accumulate(high)[:-1]])
+    return np.bincount(owner, np.maximum(high - np.maximum(low, covered), 0), count)

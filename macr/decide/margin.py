@@ -1,0 +1,73 @@
+"""The smallest separation that keeps the risk of losing the standard under a stated level."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from macr.candidate import RiskMargin
+from macr.criteria.cost import deviation_cost
+from macr.criteria.risk import DRAWS, count_losses, wilson_interval
+from macr.resolve.candidates import reachable_encounters, resolve
+from macr.settings import Settings
+from macr.units import Km
+from macr.verify import Planned
+
+PRECISION_KM = 0.05
+FURTHEST = 4
+"""The search ends at this many times the standard."""
+
+
+def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin:
+    """Go up through the candidates and past them until one meets `settings.max_risk`, then halve the gap.
+
+    A separation meets it when the upper end of its confidence interval does.
+    """
+    level = settings.max_risk
+    assert level is not None
+    draws = min(max(DRAWS, math.ceil(20 / max(level, 1e-9))), 1_000_000)
+
+    def solve(separation: Km) -> Planned:
+        single = replace(settings, separations=(separation,))
+        return resolve(reachable_encounters(candidates[0].plan.scenario, single), single)[0]
+
+    def measure(candidate: Planned) -> RiskMargin:
+        losses = count_losses([candidate.plan], settings, draws, seed=0)
+        low, high = wilson_interval(losses, draws)
+        return RiskMargin(
+            max_risk=level,
+            separation=candidate.separation,
+            plan=candidate.plan,
+            unresolved=candidate.unresolved,
+            cost=round(deviation_cost(candidate.plan), 9),
+            loss_probability=int(losses[0]) / draws,
+            interval=(float(low[0]), float(high[0])),
+            draws=draws,
+        )
+
+    tried: list[RiskMargin] = []
+    for candidate in _rising(candidates, settings, solve):
+        tried.append(measure(candidate))
+        if tried[-1].met or tried[-1].loss_probability == 0:
+            break
+    if not tried[-1].met:
+        return min(tried, key=lambda margin: margin.loss_probability)
+    enough, too_small = tried[-1], tried[max(len(tried) - 2, 0)].separation
+    while enough.separation - too_small > PRECISION_KM:
+        middle = measure(solve(round((enough.separation + too_small) / 2, 2)))
+        if middle.met:
+            enough = middle
+        else:
+            too_small = middle.separation
+    return enough
+
+
+def _rising(
+    candidates: Sequence[Planned], settings: Settings, solve: Callable[[Km], Planned]
+) -> Iterator[Planned]:
+    safe = [c for c in candidates if settings.meets_standard(c.separation)]
+    if not safe or safe[0].separation > settings.standard + 1e-9:
+        safe.insert(0, solve(settings.standard))
+    yield from safe
+    separation = safe[-1].separation
+    while (separation := math.ceil(separation * 115) / 100) <= FURTHEST * settings.standard:
+        yield solve(separation)

@@ -1,0 +1,75 @@
+"""Second opinions on a recommendation: other methods, other grids, and each stakeholder's own priorities."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from macr.decide.ahp import ahp_weights
+from macr.decide.pareto import CRITERIA
+from macr.decide.ranking import closest, contenders, merits, winner, with_closeness
+from macr.errors import InputError
+from macr.study import Study
+from macr.units import Floats
+
+
+def other_methods(study: Study) -> "pd.Series[int]":
+    """The k that TOPSIS, VIKOR and PROMETHEE II each recommend under the study's weights."""
+    from pymcdm.methods import PROMETHEE_II, VIKOR
+
+    if study.recommended is None:
+        return pd.Series(name="recommended", dtype=int)
+    ranked, weights = contenders(study.candidates, study.settings), np.array(study.settings.weights)
+    eligible = np.array([study.settings.meets_standard(c.separation) for c in ranked])
+    has_say = (np.ptp(merits(ranked), axis=0) > 0) & (weights > 0)  # pymcdm refuses a constant column
+    table, weights = merits(ranked)[:, has_say], weights[has_say]
+    scores: dict[str, Floats] = dict.fromkeys(("VIKOR", "PROMETHEE II"), np.zeros(len(ranked)))
+    if has_say.any():
+        arguments = table, weights / weights.sum(), np.ones(len(weights))
+        with np.errstate(invalid="ignore"):  # VIKOR divides 0 by 0 when the candidates tie
+            scores["VIKOR"] = -np.nan_to_num(VIKOR()(*arguments, validation=False))
+        scores["PROMETHEE II"] = PROMETHEE_II("usual")(*arguments, validation=False)
+    picks = {name: ranked[int(winner(score, eligible))].k for name, score in scores.items()}
+    return pd.Series({"TOPSIS": study.recommended, **picks}, name="recommended")
+
+
+def rank_reversals(study: Study) -> "pd.Series[int]":
+    """The recommended k after dropping candidates that lost. Any other k than the study's is a reversal."""
+    pick, settings = study.recommended, study.settings
+    losers = [c for c in study.candidates if c.k != pick and pick is not None]
+    drops = {f"k = {c.k}": {c.k} for c in losers} | {
+        "all below the standard": {c.k for c in losers if not settings.meets_standard(c.separation)},
+        "the widest quarter": {c.k for c in losers if c.k > 0.75 * len(study.candidates)},
+        "every other one": {c.k for c in losers if (c.k - (pick or 0)) % 2},
+    }
+    picks = {}
+    for name, dropped in drops.items():
+        if dropped:
+            left = with_closeness([c for c in study.candidates if c.k not in dropped], settings)
+            picks[name] = closest([c for c in left if settings.meets_standard(c.separation)])
+    return pd.Series(picks, name="recommended", dtype=int).rename_axis("dropped")
+
+
+def compromise(study: Study, judgements: Mapping[str, ArrayLike]) -> pd.DataFrame:
+    """For each stakeholder's 3 by 3 comparisons: their favourite, and what the joint choice costs them.
+
+    The changes are the joint choice's criteria less the favourite's. The loss is in their own closeness.
+    """
+    if study.recommended is None:
+        return pd.DataFrame()
+    if not judgements:
+        raise InputError("judgements is empty: give one matrix of comparisons for each stakeholder")
+    opinions = {name: ahp_weights(matrix) for name, matrix in judgements.items()}
+    favourites = {name: study.rank(weights) for name, (weights, _) in opinions.items()}
+    joint, rows = study.rank(ahp_weights(list(judgements.values()))[0]).candidate(), {}
+    for name, own in favourites.items():
+        favourite, granted = own.candidate(), own.candidate(joint.k)
+        rows[name] = {
+            "consistency_ratio": opinions[name][1],
+            "favourite": favourite.k,
+            "compromise": joint.k,
+            "closeness_loss": (favourite.closeness or 0) - (granted.closeness or 0),
+            **{f"{c}_change": getattr(granted, c) - getattr(favourite, c) for c in CRITERIA},
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stakeholder")

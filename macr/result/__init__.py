@@ -1,0 +1,1 @@
+"""The result file: a whole study as strict JSON. docs/reference.md describes its keys."""

@@ -1,0 +1,109 @@
+"""Writing a result file."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from macr.candidate import Candidate, RiskMargin
+from macr.conflicts import Shortfall
+from macr.plan import Plan
+from macr.scenario import Scenario
+from macr.settings import to_record
+from macr.study import Study
+from macr.version import __version__
+
+FORMAT_VERSION = 1
+
+
+def result_text(study: Study) -> str:
+    """One line for each aircraft, conflict and candidate, so that the file reads and compares well."""
+    record = {
+        "format_version": FORMAT_VERSION,
+        "macr_version": __version__,
+        "best": study.best,
+        "recommended": study.recommended,
+        "settings": to_record(study.settings),
+        "notes": list(study.notes),
+        "scenario": _scenario(study.scenario),
+        "conflicts": [
+            {"pair": c.pair, "distance_km": c.distance, "time_min": c.time} for c in study.conflicts
+        ],
+        "unavoidable": _shortfalls(study.unavoidable),
+        "candidates": [_candidate(candidate) for candidate in study.candidates],
+        "risk_margin": study.risk_margin and _margin(study.risk_margin),
+    }
+    # A file name that is not valid Unicode keeps its stray bytes as JSON escapes.
+    return _lines(record, "").encode("utf-8", "backslashreplace").decode() + "\n"
+
+
+def _lines(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and len(indent) < 4:
+        entries = ",\n".join(f'{inner}"{key}": {_lines(entry, inner)}' for key, entry in value.items())
+        return f"{{\n{entries}\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | str):
+        return "[\n" + ",\n".join(inner + _compact(entry) for entry in value) + f"\n{indent}]"
+    return _compact(value)
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _scenario(scenario: Scenario) -> dict[str, Any]:
+    assert scenario.speed_range is not None
+    columns = {
+        "id": scenario.ids,
+        "start_km": scenario.start.tolist(),
+        "end_km": scenario.end.tolist(),
+        "altitude_ft": [list(dict(profile).items()) for profile in scenario.altitude.tolist()],
+        "speed_range_km_min": scenario.speed_range.tolist(),
+        "fixed": scenario.fixed.tolist(),
+        "type": scenario.types,
+    }
+    return {
+        "name": scenario.name,
+        "horizon_min": scenario.horizon,
+        "projection": scenario.projection,
+        "aircraft": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+    }
+
+
+def _shortfalls(entries: Iterable[Shortfall]) -> list[dict[str, Any]]:
+    return [{"pair": entry.pair, "reason": entry.reason} for entry in entries]
+
+
+def _waypoints(plan: Plan) -> dict[str, Any]:
+    moved = np.flatnonzero(plan.moved)
+    rows = np.column_stack([plan.turn_times, plan.waypoints])[moved].tolist()
+    return {plan.scenario.ids[i]: [row] for i, row in zip(moved, rows, strict=True)}
+
+
+def _candidate(candidate: Candidate) -> dict[str, Any]:
+    return {
+        "k": candidate.k,
+        "separation_km": candidate.separation,
+        "cost": candidate.cost,
+        "lower_bound": candidate.lower_bound,
+        "stability": candidate.stability,
+        "flexibility": candidate.flexibility,
+        "closeness": candidate.closeness,
+        "unresolved": _shortfalls(candidate.unresolved),
+        "waypoints": _waypoints(candidate.plan),
+    }
+
+
+def _margin(margin: RiskMargin) -> dict[str, Any]:
+    return {
+        "max_risk": margin.max_risk,
+        "met": margin.met,
+        "separation_km": margin.separation,
+        "loss_probability": margin.loss_probability,
+        "interval": margin.interval,
+        "draws": margin.draws,
+        "cost": margin.cost,
+        "unresolved": _shortfalls(margin.unresolved),
+        "waypoints": _waypoints(margin.plan),
+    }
