@@ -1,0 +1,201 @@
+"""The command line. Each command imports what it needs, so that `macr solve` starts at once."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from macr.analysis import analyse
+from macr.errors import InputError, SolverError
+from macr.files import write_atomically
+from macr.formats import READING_OPTIONS, load
+from macr.generators import NAMES
+from macr.result.reading import read_result
+from macr.result.writing import result_text
+from macr.settings import OPTIONS, parse_settings
+from macr.study import Study, remaining_conflicts
+from macr.version import __version__
+from macr.views.text import decision_text, printable, study_text
+
+CLEAR, CONFLICT_REMAINS, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    given = _parser().parse_args(_attach_negative_values(sys.argv[1:] if arguments is None else arguments))
+    try:
+        status: int = given.command(given)
+        sys.stdout.flush()
+    except (InputError, SolverError) as error:
+        _say(f"macr: error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        _say("macr: interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _say(text: str) -> None:
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
+def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
+    """argparse takes a value such as -34,150,-33,152 for a flag, unless it is joined to its own by "="."""
+    joined: list[str] = []
+    for word in arguments:
+        after_flag = (
+            bool(joined) and joined[-1].startswith("--") and len(joined[-1]) > 2 and "=" not in joined[-1]
+        )
+        if after_flag and word[:1] == "-" and (word[1:2].isdigit() or word[1:2] == "."):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _study(given: argparse.Namespace) -> Study:
+    settings = parse_settings({name: getattr(given, name) for name in OPTIONS})
+    reading = {name: getattr(given, name) for name in READING_OPTIONS}
+    study = analyse(load(given.scenario, horizon=settings.get("horizon"), **reading), **settings)
+    for note in study.notes:
+        _say(f"note: {note}")
+    return study
+
+
+def _status(study: Study) -> int:
+    return CONFLICT_REMAINS if remaining_conflicts(study) else CLEAR
+
+
+def _refuse_overwriting(source: str, target: str | None) -> None:
+    if target and os.path.isfile(source) and os.path.isfile(target) and os.path.samefile(source, target):
+        raise InputError(f"{target}: this is the input file, which writing would destroy: name another")
+
+
+def _solve(given: argparse.Namespace) -> int:
+    _refuse_overwriting(given.scenario, given.json)
+    study = _study(given)
+    if given.json == "-":
+        _print_file(result_text(study))
+    else:
+        if given.json is not None:
+            study.save(given.json)
+        print(study_text(study))
+    return _status(study)
+
+
+def _run(given: argparse.Namespace) -> int:
+    from macr.runs.single import run_study
+
+    _refuse_overwriting(given.scenario, os.path.join(given.out, "result.json"))
+    study = _study(given)
+    report = run_study(study, given.out)
+    print(decision_text(study), printable(f"Report: {report}"), sep="\n")
+    return _status(study)
+
+
+def _sweep(given: argparse.Namespace) -> int:
+    from macr.runs.sweep import run_sweep
+
+    outcome = run_sweep(
+        given.sweep,
+        given.out,
+        jobs=given.jobs,
+        scheduler=given.scheduler,
+        notebooks=given.notebooks,
+        timeout=given.timeout,
+    )
+    print(outcome.text)
+    return outcome.status
+
+
+def _export(given: argparse.Namespace) -> int:
+    from macr.export import export
+
+    _refuse_overwriting(given.result, given.out)
+    text, notes = export(read_result(given.result), given.to, given.candidate)
+    for note in notes:
+        _say(f"note: {note}")
+    if given.out in (None, "-"):
+        _print_file(text)
+    else:
+        write_atomically(given.out, text)
+    return CLEAR
+
+
+def _notebooks(given: argparse.Namespace) -> int:
+    from macr.runs.library import copy_notebooks
+
+    for line in copy_notebooks(given.folder):
+        print(printable(line))
+    return CLEAR
+
+
+def _print_file(text: str) -> None:
+    """Print the content of a file, which is UTF-8 whatever the terminal's encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    sys.stdout.write(text)
+
+
+def _add_options(parser: argparse.ArgumentParser, title: str, options: Mapping[str, Any]) -> None:
+    group = parser.add_argument_group(title)
+    for name, option in options.items():
+        group.add_argument(
+            "--" + name.replace("_", "-"), metavar=option.metavar, help=option.help.replace("%", "%%")
+        )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="macr",
+        description="Resolve conflicts among aircraft, and rank the plans. A study tool, not for operations.",
+        epilog="Exit status: 0 all clear, 1 a conflict remains, 2 bad input, 3 a solver or a notebook failed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"macr {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Any, summary: str, *, solves: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(command=run)
+        if solves:
+            sub.usage = "%(prog)s SCENARIO [options]" + " --out DIR" * (name == "run")
+            sub.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of {NAMES}")
+            _add_options(sub, "settings (defaults in brackets; paper-N brings the paper's)", OPTIONS)
+            _add_options(sub, "reading a file", READING_OPTIONS)
+        return sub
+
+    solve = command("solve", _solve, "print the decision, the instructions and the ranking", solves=True)
+    solve.add_argument("--json", metavar="PATH", help="also write the result file; - prints only that")
+    run = command("run", _run, "solve once, execute the notebooks and write the report", solves=True)
+    run.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
+
+    sweep = command("sweep", _sweep, "run many scenarios under a grid of settings; a second call resumes")
+    sweep.add_argument("sweep", metavar="SWEEP.yaml")
+    sweep.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
+    sweep.add_argument("--jobs", metavar="N", help="how many runs at once (all cores)")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    sweep.add_argument(
+        "--notebooks", choices=("all", "report", "none"), default="report", help="for each run (report)"
+    )
+    sweep.add_argument("--timeout", metavar="SECONDS", help="fail a run that takes longer")
+
+    export = command("export", _export, "write one plan of a result file for another program")
+    export.add_argument("result", metavar="RESULT.json")
+    export.add_argument("--to", choices=("bluesky", "geojson", "csv"), required=True)
+    export.add_argument("--candidate", metavar="K", help="which plan (the recommended one)")
+    export.add_argument("--out", metavar="PATH", help="the file to write (standard output)")
+
+    notebooks = command(
+        "notebooks", _notebooks, "copy the notebooks into a folder, keeping any that are there"
+    )
+    notebooks.add_argument("folder", metavar="DIR")
+    return parser
