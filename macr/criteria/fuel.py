@@ -1,0 +1,163 @@
+"""A plan priced in fuel and CO₂, by OpenAP. It informs the airline and takes no part in the ranking."""
+
+import warnings
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from macr.atmosphere import tas_to_cas, tas_to_mach
+from macr.errors import MissingExtraError, import_extra
+from macr.instructions import instructions
+from macr.plan import Plan
+from macr.units import Floats, Mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from macr.study import Study
+
+DEFAULT_TYPE = "A320"
+CO2_PER_FUEL = 3.16
+_NODES, _WEIGHTS = np.linspace(0, 1, 9), np.array([1, 4, 2, 4, 2, 4, 2, 4, 1]) / 24
+"""Simpson's rule on 0..1. It holds both ends, where a climb meets its speed limit first."""
+
+
+def available() -> bool:
+    """Whether the optional extra "fuel" is installed."""
+    try:
+        _openap()
+    except MissingExtraError:
+        return False
+    return True
+
+
+def assumptions() -> str:
+    """What the figures rest on, to be shown beside them."""
+    return (
+        "Fuel is from OpenAP, against straight flight over the same time, in still standard air and at a "
+        "constant mass midway between the type's empty and maximum take-off mass. A type that OpenAP lacks "
+        f"counts as its listed stand-in, or else as an {DEFAULT_TYPE}; "
+        f"1 kg of fuel makes {CO2_PER_FUEL} kg of CO₂."
+    )
+
+
+def fuel_table(plan: Plan) -> "pd.DataFrame":
+    """By id, what each aircraft that manoeuvres burns beyond straight flight. A saving is negative."""
+    import pandas as pd
+
+    scenario, moved, known = plan.scenario, np.flatnonzero(plan.moved), _known_types(_openap())
+    given = [(scenario.types[i] or "").strip().upper() for i in moved]
+    used = np.array([known.get(name, DEFAULT_TYPE) for name in given], str)
+    minutes, feet, rate, planned, straight = _pieces(plan)
+    mass, extra, past = np.zeros(len(moved)), np.zeros(len(moved)), np.zeros(len(moved), bool)
+    for name in np.unique(used):
+        model, rows = _model(str(name)), used == name
+        mass[rows] = _mass(model)
+        with_plan, without = (_flow(model, kt[rows], feet[rows], rate[rows]) for kt in (planned, straight))
+        extra[rows] = ((with_plan - without) @ _WEIGHTS * minutes[rows] * 60).sum(axis=1)
+        past[rows] = (_too_fast(model, planned[rows], feet[rows]).any(axis=2) & (minutes[rows] > 0)).any(
+            axis=1
+        )
+    columns = {
+        "type": used,
+        "type_assumed": used != np.array(given, str),
+        "mass_kg": mass,
+        "extra_fuel_kg": extra,
+        "extra_co2_kg": extra * CO2_PER_FUEL,
+        "past_speed_limit": past,
+    }
+    return pd.DataFrame(columns, index=pd.Index([scenario.ids[i] for i in moved], name="id", dtype=str))
+
+
+def fuel_by_candidate(study: "Study") -> "pd.DataFrame":
+    """By k, the net extra fuel and CO₂, how evenly the burden falls, and how many aircraft fly too fast.
+
+    The burden is shared by the aircraft that manoeuvre or are in an avoidable conflict. One that saves fuel
+    bears none, so `largest_share` and `gini` stay in 0..1. Both are 0 when nobody burns more.
+    """
+    import pandas as pd
+
+    _openap()
+    lost = {entry.pair for entry in study.unavoidable}
+    involved = {name for conflict in study.conflicts if conflict.pair not in lost for name in conflict.pair}
+    rows = []
+    for candidate in study.candidates:
+        table = fuel_table(candidate.plan)
+        burden = np.pad(table["extra_fuel_kg"].clip(lower=0), (0, len(involved.difference(table.index))))
+        totals = table[["extra_fuel_kg", "extra_co2_kg"]].sum()
+        rows.append((*totals, *_evenness(burden), table["past_speed_limit"].sum()))
+    return pd.DataFrame(
+        rows,
+        index=pd.Index([c.k for c in study.candidates], name="k", dtype=int),
+        columns=["extra_fuel_kg", "extra_co2_kg", "largest_share", "gini", "past_speed_limit"],
+        dtype=float,
+    ).astype({"past_speed_limit": int})
+
+
+def _evenness(burden: Floats) -> tuple[float, float]:
+    """The largest share, and Gini's coefficient: 0 for equal shares, 1 - 1/n when one of n bears all."""
+    if not burden.any():
+        return 0.0, 0.0
+    shares, n = np.sort(burden) / burden.sum(), len(burden)
+    return float(shares[-1]), abs(round(float(shares @ np.arange(1 - n, n, 2)) / n, 9))
+
+
+def _pieces(plan: Plan) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The flights that manoeuvre, cut at the waypoint and wherever the rate of climb changes.
+
+    Gives (aircraft, pieces) minutes; then, each as (aircraft, pieces, nodes), feet, ft/min, the plan's knots
+    and those of straight flight.
+    """
+    horizon, profiles = plan.scenario.horizon, plan.scenario.altitude[plan.moved]
+    rows = [(e.waypoint_min, e.speed_1_kt, e.speed_2_kt, e.extra_nm) for e in instructions(plan)]
+    turn, first, second, extra_nm = np.array(rows, float).reshape(-1, 4).T[..., None]
+    times = np.sort(np.hstack([profiles[..., 0], turn]), axis=1)
+    levels = np.reshape([np.interp(t, *p.T) for t, p in zip(times, profiles, strict=True)], times.shape)
+    minutes, climb = np.diff(times), np.diff(levels)
+    feet = levels[:, :-1, None] + climb[..., None] * _NODES
+    rate = climb / np.where(minutes > 0, minutes, np.inf)
+    planned = np.where(times[:, :-1] < turn, first, second)
+    straight = (first * turn + second * (horizon - turn) - extra_nm * 60) / horizon
+    nodes = np.ones_like(feet)
+    return minutes, feet, rate[..., None] * nodes, planned[..., None] * nodes, straight[..., None] * nodes
+
+
+def _flow(model: Any, kt: Floats, feet: Floats, rate: Floats) -> Floats:
+    """kg/s. Far outside a type's envelope OpenAP's smooth cap on thrust overflows: there it is the cap."""
+    past_the_cap = 2 * model.engine["max_thrust"] * model.aircraft["engine"]["number"]
+    with np.errstate(all="ignore"):
+        flow = model.enroute(_mass(model), kt.ravel(), feet.ravel(), rate.ravel())
+    return np.where(np.isfinite(flow), flow, model.at_thrust(past_the_cap)).reshape(feet.shape)
+
+
+def _too_fast(model: Any, kt: Floats, feet: Floats) -> Mask:
+    vmo, mmo = (model.aircraft["limits"][name] or np.inf for name in ("VMO", "MMO"))
+    with np.errstate(all="ignore"):
+        return (tas_to_cas(kt, feet) > vmo) | (tas_to_mach(kt, feet) > mmo)
+
+
+def _mass(model: Any) -> float:
+    return float(model.aircraft["limits"]["OEW"] + model.aircraft["limits"]["MTOW"]) / 2
+
+
+def _openap() -> ModuleType:
+    with warnings.catch_warnings():  # importing it changes the process's warning filters
+        return import_extra("openap", "fuel", "Pricing a plan in fuel")
+
+
+@cache
+def _known_types(openap: ModuleType) -> dict[str, str]:
+    """The type to use for each that OpenAP names. It opens files by type, so it is given no other text."""
+    stand_ins = openap.prop.aircraft_synonym
+    own = openap.prop.available_aircraft()
+    pairs = zip([*stand_ins["orig"], *own], [*stand_ins["new"], *own], strict=True)
+    return {name.upper(): used.upper() for name, used in pairs}
+
+
+@cache
+def _model(name: str) -> Any:
+    with warnings.catch_warnings():  # a type with no drag polar borrows a similar type's, with a warning
+        warnings.simplefilter("ignore", UserWarning)
+        return _openap().FuelFlow(name.lower(), use_synonym=True)
