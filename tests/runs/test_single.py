@@ -1,0 +1,129 @@
+import json
+import shutil
+import signal
+import sys
+
+import pytest
+
+import macr
+from macr.cli import main
+from macr.runs import jobs
+from macr.runs.folder import locked
+from macr.runs.library import copy_notebooks
+from macr.runs.single import run_study
+from tests.runs.tools import CROSSING, alive, wait_for, write, write_notebook
+
+SHOWS = """
+import sys, ipywidgets, matplotlib.pyplot as plt
+assert sys.executable == {python!r} and os.environ["MACR_PROGRESS"] == "0" and "profile" not in globals()
+os.write(2, b"noise")
+print("a warning", file=sys.stderr)
+display(ipywidgets.IntSlider())
+plt.plot([1, 2]); plt.show()
+print("recommended", record["recommended"], name)
+"""
+
+
+@pytest.fixture(scope="module")
+def study():
+    return macr.analyse("paper-3")
+
+
+def test_a_run_ignores_the_users_jupyter_setup_and_keeps_their_text_out(tiny, tmp_path, monkeypatch, capfd):
+    write_notebook(tiny / "report.ipynb", SHOWS.format(python=sys.executable))
+    write_notebook(tiny / "01_first.ipynb")
+    write_notebook(tiny / "02_other.ipynb", "1 / 0", parameters="sweep = None  # no result = here")
+    spec = {"argv": ["false"], "display_name": "broken", "language": "python"}
+    write(tmp_path / "jupyter/kernels/python3/kernel.json", json.dumps(spec))
+    write(tmp_path / "ipython/profile_default/startup/mine.py", "profile = 1")
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    monkeypatch.setenv("MPLBACKEND", "pdf")
+    monkeypatch.setenv("MACR_PROGRESS", "0")
+    monkeypatch.chdir(tmp_path)
+    out = tmp_path / "résumé {of} it's"
+    write(out / "ipywidgets.py", "raise SystemError")
+    write(tmp_path / "<b>&co.csv", CROSSING)
+
+    assert main(["run", "<b>&co.csv", "--out", out.name]) == 0
+
+    assert capfd.readouterr().err == ""
+    written = {path.name for path in out.glob("[!.]*")} - {"ipywidgets.py"}
+    assert written == {"01_first.ipynb", "report.ipynb", "report.html", "result.json"}
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert f"recommended {macr.read_result(out / 'result.json').recommended} &lt;b&gt;&amp;co.csv" in page
+    assert "<title>&lt;b&gt;&amp;co.csv" in page and "data:image/png" in page
+    assert not any(
+        text in page for text in ("<b>", "<script", "http://", "https://", "plt.plot", "a warning")
+    )
+    text = (out / "01_first.ipynb").read_text(encoding="utf-8")
+    assert json.loads(text)["metadata"]["papermill"]["parameters"] == {"result": "result.json"}
+    assert not any(part in text for part in (str(tmp_path), "macr-", "&co"))
+    assert "widget-" not in (out / "report.ipynb").read_text(encoding="utf-8")
+
+
+def test_a_second_run_replaces_the_first_and_a_failure_leaves_no_stale_report(tiny, tmp_path, study, capsys):
+    write_notebook(tiny / "report.ipynb", "assert name == 'paper-3', 'not this one'")
+    out = tmp_path / "out"
+    assert run_study(study, out) == out / "report.html"
+    shutil.copy(out / "report.ipynb", out / "my copy.ipynb")
+
+    assert main(["run", "paper-5", "--out", str(out)]) == 3
+
+    assert "report.ipynb failed: AssertionError: not this one" in capsys.readouterr().err
+    assert macr.read_result(out / "result.json").scenario.name == "paper-5"
+    assert not (out / "report.html").exists() and (out / "my copy.ipynb").exists()
+
+    edited = (out / "report.ipynb").read_text().replace("A tiny notebook", "My thoughts")
+    write(out / "report.ipynb", edited)
+    with pytest.raises(macr.InputError, match=r"report\.ipynb.*edited"):
+        run_study(study, out)
+
+
+def test_a_stalled_cell_is_named(tiny, tmp_path, study, monkeypatch):
+    write_notebook(tiny / "report.ipynb", "time.sleep(600)")
+    monkeypatch.setattr(jobs, "CELL_TIMEOUT_S", 1)
+    with pytest.raises(macr.SolverError, match=r"report\.ipynb failed: a cell ran for more than 1 s"):
+        run_study(study, tmp_path / "out")
+
+
+def test_ctrl_c_ends_the_kernels(start_macr, tiny, tmp_path):
+    write_notebook(tiny / "report.ipynb", "open('running', 'w').close(); time.sleep(600)")
+    process = start_macr("run", "paper-3", "--out", tmp_path / "out")
+    wait_for((tmp_path / "out/running").exists)
+    family = process.children(recursive=True)
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=120)[1] == "macr: interrupted\n"
+    assert process.returncode == 130 and len(family) == 2
+    wait_for(lambda: not any(map(alive, family)), 30)
+
+
+@pytest.mark.parametrize("name", ["report.ipynb", "report.html", "result.json"])
+def test_a_users_file_is_never_replaced(tiny, tmp_path, study, name):
+    mine = write(tmp_path / "out" / name, "{}")
+    with pytest.raises(macr.InputError, match=f"{name}: macr did not write this"):
+        run_study(study, mine.parent)
+    assert mine.read_text() == "{}" and list(mine.parent.glob("[!.]*")) == [mine]
+
+
+def test_the_shipped_notebooks_are_never_replaced(tiny, study):
+    with pytest.raises(macr.InputError, match="macr did not write this"):
+        run_study(study, tiny)
+
+
+def test_an_unusable_folder_is_named(tiny, tmp_path, study):
+    file = write(tmp_path / "file", "")
+    for out, message in ((file, "not one"), (file / "below", "cannot write into"), ("", "must name")):
+        with pytest.raises(macr.InputError, match=message):
+            run_study(study, out)
+    with locked(tmp_path / "out"), pytest.raises(macr.InputError, match="another macr"):
+        run_study(study, tmp_path / "out")
+
+
+def test_copying_keeps_the_users_notebooks(tiny, tmp_path):
+    write_notebook(tiny / "01_first.ipynb")
+    mine = write(tmp_path / "my folder/report.ipynb", "mine")
+    lines = copy_notebooks(mine.parent)
+    assert [line.split()[0] for line in lines] == ["copied", "kept"]
+    assert mine.read_text() == "mine"
+    assert (mine.parent / "01_first.ipynb").read_bytes() == (tiny / "01_first.ipynb").read_bytes()
