@@ -52,17 +52,19 @@ def _read_file(path: str, options: Options) -> Scenario:
     scenario = _read_text(name, data, replace(options, encoding=None))
     if not notes:
         return scenario
+    content.refuse_garbled(name, scenario.ids)
     return content.with_notes(scenario, notes)
 
 
 def _read_text(name: str, data: bytes, options: Options) -> Scenario:
     """The first line that is no comment decides, then a table's header, then any line of the head."""
     head = content.lines(data[: content.HEAD_BYTES].decode(errors="ignore"))
-    statements = [line for line in map(str.strip, head) if line and not line.startswith("#")]
+    statements = [line for line in map(str.strip, head) if line and not line.startswith(("#", "//", "```"))]
     if not statements and len(data) <= content.HEAD_BYTES:
         raise InputError(f"{name}: the file is empty{', but for comments' if data.strip() else ''}")
-    reader = _reader_of(statements[:1])
-    if reader is None and (table := delimited.from_text(name, data, head)):
+    mostly_timed = 2 * sum(map(bool, map(TIMED_LINE.match, statements))) > len(statements)
+    reader = bluesky.read if mostly_timed else _reader_of(statements[:1])
+    if reader is None and (table := delimited.from_text(name, data, head)) is not None:
         return _read_table(table, options)
     reader = reader or _reader_of(statements)
     if reader is None and statements and statements[0].startswith(("{", "[")):

@@ -50,7 +50,7 @@ def _each(table: Table, field: str, parse: Callable[[Any], float]) -> Floats:
 
 def _unwrapped(text: str) -> str:
     """Without padding, and without the ="..." that makes a spreadsheet keep a cell as text."""
-    text = text.strip().strip("\u200b\u200e\u200f")
+    text = text.strip().strip("\0 \u200b\u200e\u200f")
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 
 
@@ -150,7 +150,7 @@ def feet(table: Table, mark: str | None, factor: float | None) -> Floats:
             own = re.fullmatch(r"(?i)(.*\d)\s?(ft|feet)", cell.strip())
             text = own[1] if own else _bare(cell)
             # Nobody gives altitudes to three decimals in a table that has no other decimals.
-            grouped = mark is None and factor in (None, 1) and re.fullmatch(r"[1-9]\d?[.,]\d\d0", text)
+            grouped = mark is None and factor in (None, 1) and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text)
             value = _number(re.sub("[.,]", "", text) if grouped else text, mark)
         else:
             own, value = None, _number(cell, mark)
@@ -223,8 +223,11 @@ def codes(table: Table, field: str) -> Floats:
     return _each(table, field, lambda cell: seen.setdefault(text(cell).casefold(), len(seen)))
 
 
-def seconds(table: Table, field: str, order: str | None) -> Floats:
-    """A column of times, as Unix seconds."""
+def seconds(table: Table, field: str, order: str | None, notes: list[str] | None = None) -> Floats:
+    """A column of times, as Unix seconds.
+
+    Given `notes`, the date itself does not matter, so one that could be read either way is only noted.
+    """
     cells = table.columns[field].cells
     if cells.dtype.kind == "M":
         values = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
@@ -254,6 +257,12 @@ def seconds(table: Table, field: str, order: str | None) -> Floats:
     if order is None and len(shown) == 2:
         raise InputError(f"{table.name}: some dates have the day first and some the month: give --date-order")
     if order is None and unsure and not shown:
+        shift = seconds(table, field, "mdy") - values
+        if notes is not None and np.nanmax(shift) - np.nanmin(shift) < 1:
+            notes.append(
+                "The date was read with its day first (--date-order). The traffic is the same either way."
+            )
+            return values
         row = next(
             i for i, cell in enumerate(cells) if isinstance(cell, str) and _unwrapped(cell) == unsure[0]
         )

@@ -9,12 +9,13 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
 from macr.errors import InputError
+from macr.formats.table import check_rows
 from macr.generators import NAMES
 from macr.parsing import shown
 from macr.scenario import Scenario
@@ -137,6 +138,16 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, list[s
     return data, notes
 
 
+def refuse_garbled(name: str, ids: Sequence[str]) -> None:
+    """Refuse ids that, read as Windows-1252, look like another alphabet or like damaged UTF-8."""
+    for text in ids:
+        if re.search(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœŸ\xa0–—‘’°]|[ÂÃ][^\0-\x7f]", text):
+            raise InputError(
+                f"{name}: the text is not UTF-8, and in Windows-1252 an id reads {shown(text)}: "
+                "name its code page with --encoding, such as cp1250, cp1251, gbk or cp932"
+            )
+
+
 def _wide_codec(head: bytes) -> str | None:
     """UTF-16 without a mark shows by a zero in every other byte."""
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -147,6 +158,7 @@ def _wide_codec(head: bytes) -> str | None:
 
 def document(name: str, data: bytes) -> str:
     check_size(name, len(data), MAX_DOCUMENT_BYTES, "for a file that is no table, ")
+    check_rows(name, max(data.count(b"\n"), data.count(b"\r")))
     return data.decode()
 
 

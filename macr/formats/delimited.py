@@ -17,6 +17,7 @@ from macr.formats import headers
 from macr.formats.table import (
     HEADER_ROWS,
     TEXT,
+    TOTALS,
     Table,
     check_rows,
     is_filler,
@@ -100,11 +101,11 @@ def _body(
     """The rows under the header, at its width. The arrays collect the line numbers of each kind of row."""
     text = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8"), header_index + 1, None)
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
-    width, line = len(header), header_index + 2
+    width, line, odd = len(header), header_index + 2, {header[0], *TOTALS}
     try:
         for row in reader:
             first, line = line, header_index + 2 + reader.line_num
-            if len(row) != width or not (row[0][:1].isalnum() and row[1].strip()) or row[0] == header[0]:
+            if len(row) != width or not (row[0][:1].isalnum() and row[1].strip()) or row[0] in odd:
                 row = [cell.strip() for cell in row]
                 if is_filler(row, header):
                     continue

@@ -1,6 +1,6 @@
 """From WGS84 to a plane: each aircraft follows a geodesic, and its two ends are projected.
 
-The plane is stereographic, so angles are true and the scale depends on the distance from its centre alone.
+The plane is stereographic, so angles are true and the scale grows with the distance from its centre.
 If the scale lies in a range all over a disc, so does the ratio of any distance in that disc to the true one.
 """
 
@@ -17,8 +17,8 @@ from macr.units import Floats, Mask, Minutes
 
 EARTH_RADIUS_KM = 6371.0
 LEAST_SCALE, MOST_SCALE = 0.9901, 1.0008
-"""Just inside the promised 0.99 and 1.001, which leaves room for the ellipsoid and for waypoints."""
-MAX_RADIUS_KM = 1_320
+"""Just inside the promised 0.99 and 1.001, which leaves room for waypoints just outside the disc."""
+MAX_RADIUS_KM = 1_280
 NOTED_BOW_KM = 0.1
 
 
@@ -107,12 +107,7 @@ def _project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Float
 
     lat_0, lon_0, radius = _enclosing_circle(latitude, longitude)
     plane = f"+proj=stere +lat_0={lat_0:g} +lon_0={lon_0:g} +k_0={{}} +ellps=WGS84 +units=km"
-    growth = np.inf
-    if radius < 2 * MAX_RADIUS_KM:
-        # The scale grows from 1 at the centre by (r/2R)², with R the Earth's mean radius of curvature there.
-        curvature_radius = 6356.752 / (1 - 0.00669438 * np.sin(np.radians(lat_0)) ** 2)
-        reach = np.hypot(*Proj(plane.format(1))(longitude, latitude)).max()
-        growth = 1 + (reach / (2 * curvature_radius)) ** 2
+    growth = _rim_scale(plane.format(1), latitude, longitude) if radius < 2 * MAX_RADIUS_KM else np.inf
     if growth * LEAST_SCALE > MOST_SCALE:
         raise InputError(
             f"{name}: the paths reach {radius:,.0f} km from their centre ({lat_0:g}, {lon_0:g}), and one "
@@ -121,6 +116,16 @@ def _project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Float
         )
     projection = plane.format(f"{max(1 / growth, LEAST_SCALE):.6f}")
     return projection, np.column_stack(Proj(projection)(longitude, latitude))
+
+
+def _rim_scale(projection: str, latitude: Floats, longitude: Floats) -> float:
+    """The largest scale on the disc that holds the points, measured by a 1 km step across its rim."""
+    from pyproj import Geod, Proj
+
+    plane, angle = Proj(projection), np.radians(np.arange(0, 360, 5))
+    reach = np.hypot(*plane(longitude, latitude)).max()
+    inner, outer = (plane(r * np.cos(angle), r * np.sin(angle), inverse=True) for r in (reach, reach + 1))
+    return float(1000 / Geod(ellps="WGS84").inv(*inner, *outer)[2].min())
 
 
 def _enclosing_circle(latitude: Floats, longitude: Floats) -> tuple[float, float, float]:

@@ -153,11 +153,9 @@ def _instant(r: Reports, rows: Indices, wanted: Mask, at: float | None, notes: l
         return instant
     matches = [at]
     if at < UNDATED_S <= first:  # a time of day
-        earliest = first + (at - first) % DAY_S
+        earliest = int(first) + (at - int(first)) % DAY_S
         matches = [earliest, earliest + DAY_S]
     matches = [time for time in matches if first - 1 < time <= last + MAX_AGE_S]
-    if r.live and at < UNDATED_S <= first and 0 < (first - at) % DAY_S < 1:
-        matches = [first]
     if len(matches) != 1:
         cause = "falls on several days of" if matches else "lies outside"
         raise InputError(f"{r.table.name}: --at {describe(at)} {cause} the reports, which are {span}")

@@ -14,6 +14,7 @@ from macr.parsing import shown
 MAX_ROWS = 20_000_000
 HEADER_ROWS = 200
 """The header must lie within so many rows of the top."""
+TOTALS = ("Total", "Total:", "Totals", "TOTAL", "Sum", "Grand Total")
 TEXT = np.dtypes.StringDType()
 
 
@@ -52,7 +53,8 @@ class Table:
     def fault(self, field: str, i: int, cause: str) -> InputError:
         """The error for one cell."""
         column = self.columns[field]
-        return InputError(f"{self.place(i)}, column {shown(column.title)}: {shown(column.cells[i])} {cause}")
+        cell = "the cell" if str(column.cells[i]) in ("", "None") else shown(column.cells[i])
+        return InputError(f"{self.place(i)}, column {shown(column.title)}: {cell} {cause}")
 
     def require(self, wanted: dict[str, str]) -> None:
         """Refuse a table that lacks any of the fields, naming their usual titles."""
@@ -92,15 +94,15 @@ def objects(values: Sequence[Any]) -> NDArray[np.object_]:
 
 def is_filler(cells: Sequence[str], header: Sequence[str]) -> bool:
     """Whether a row of stripped text is empty, a ruled line, or the header once more."""
-    return not "".join(cells).strip("-=_:+ ") or list(cells) == list(header)
+    return not "".join(cells).strip("-=_:+` ") or list(cells) == list(header)
 
 
 def is_remark(cells: Sequence[str], width: int) -> bool:
-    """Whether a row is a comment, or a lone heading or total. An id such as #1 on a full row is neither."""
+    """Whether a row is a comment, a lone heading or a total. An id such as #1 on a full row is neither."""
     filled = [cell for cell in cells if cell]
     if filled[0].startswith("#") and (len(filled) < min(width, 5) or filled[0].startswith("# ")):
         return True
-    return len(filled) == 1 and (" " in filled[0] or filled[0].casefold().rstrip(":") in ("total", "end"))
+    return filled[0] in TOTALS or (len(filled) == 1 and " " in filled[0])
 
 
 def remark_notes(word: str, rows: Sequence[int]) -> list[str]:

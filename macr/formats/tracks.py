@@ -37,10 +37,10 @@ def read(table: Table, options: Options, *, live: bool = False) -> Scenario:
     wanted = dict(zip(_FIELDS, layout, strict=True))
     notes = table.all_notes()
     identity = "address"
-    if "address" not in table.columns and "callsign" in table.columns:
+    if "callsign" in table.columns and not _has_addresses(table):
         identity = "callsign"
         del wanted["address"]
-        notes.append("There is no icao24 column: aircraft are told apart by callsign.")
+        notes += ["There are no icao24 addresses: aircraft are told apart by callsign."] if len(table) else []
     table.require(wanted)
     knots, feet, feet_a_minute = _factors(table)
     if table.columns["track"].stem == "heading" and knots == 1:
@@ -51,7 +51,7 @@ def read(table: Table, options: Options, *, live: bool = False) -> Scenario:
     def numbers(field: str) -> Floats:
         return cells.numbers(table, field, mark)
 
-    time = _times(table, options.date_order, notes)
+    time = _times(table, options, notes)
     fixed_at = time - np.nan_to_num(numbers("position_age"))
     if "position_time" in table.columns:
         own = cells.seconds(table, "position_time", options.date_order)
@@ -73,6 +73,12 @@ def read(table: Table, options: Options, *, live: bool = False) -> Scenario:
         live=live,
     )
     return snapshot(reports, options, notes)
+
+
+def _has_addresses(table: Table) -> bool:
+    return "address" in table.columns and any(
+        cells.texts(table, "address", [i])[0] for i in range(len(table))
+    )
 
 
 def _factors(table: Table) -> tuple[float, float, float]:
@@ -102,15 +108,17 @@ def _no_unit(table: Table, field: str, titles: str) -> InputError:
     )
 
 
-def _times(table: Table, order: str | None, notes: list[str]) -> Floats:
-    time = cells.seconds(table, "time", order)
+def _times(table: Table, options: Options, notes: list[str]) -> Floats:
+    order = options.date_order
+    date_matters = (options.at or 0) >= UNDATED_S or "position_time" in table.columns
+    time = cells.seconds(table, "time", order, None if date_matters else notes)
     known = time[~np.isnan(time)]
     if not len(known) or known.min() >= UNDATED_S:
         return time
     if known.max() >= UNDATED_S:
         cells.refuse(table, "time", time < UNDATED_S, "has no date, though other rows have one")
     if "date" in table.columns:
-        return time + cells.seconds(table, "date", order) // DAY_S * DAY_S
+        return time + cells.seconds(table, "date", order, None if date_matters else notes) // DAY_S * DAY_S
     first = str(table.columns["time"].cells[np.nanargmin(time)])
     if (
         known.min() > 36_526

@@ -1,0 +1,225 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+from macr import InputError
+from macr.formats import load
+from tests.formats import samples as s
+
+
+def reply(*changes, **rest):
+    """A readsb reply with one aircraft for each set of changes."""
+    base = {"lat": 47, "lon": 8, "alt_baro": 30_000, "gs": 450, "track": 0, "baro_rate": 0}
+    return {
+        "now": s.NOON,
+        "ac": [{"hex": f"a{i}", **base, **change} for i, change in enumerate(changes)],
+        **rest,
+    }
+
+
+def track(*rows):
+    """A table of (seconds after noon, address, feet), all northbound from 47°N 8°E."""
+    return s.TRAFFIC_HEADER + "".join(f"{s.NOON + t},{name},,47,8,{feet},360,0,0\n" for t, name, feet in rows)
+
+
+def km_north_of_47(scenario):
+    return Geod(ellps="WGS84").inv(8, 47, *s.lon_lat(scenario, scenario.start[0]))[2] / 1000
+
+
+def test_every_layout_gives_the_same_traffic(read):
+    clean, frame = read(s.TRAFFIC), s.frame(s.TRAFFIC)
+    assert clean.ids == ("AFR12", "SWR3", "NA")
+    np.testing.assert_allclose(s.knots(clean), [450.5, 440, 400], rtol=1e-3)
+    np.testing.assert_allclose(s.lon_lat(clean, clean.start), [[6.5, 9.5, 8.125], [47, 47.05, 46.25]])
+    assert clean.altitude[:, :, 1].tolist() == [[35_000] * 3, [35_000] * 3, [24_000, 32_000, 32_000]]
+    dated = frame.assign(timestamp=pd.to_datetime(frame.timestamp).dt.tz_convert("Asia/Tokyo"))
+    rest_api = s.OPENSKY.replace("vertrate", "vertical_rate").replace("baroaltitude", "baro_altitude")
+    for variant in (
+        s.OPENSKY,
+        rest_api.replace("heading", "true_track"),
+        s.STATES,
+        s.READSB,
+        {"now": s.NOON, "aircraft": s.READSB["ac"]},
+        s.TRAFFIC.replace(",", ";").replace(".", ",").replace("24000", "FL240"),
+        s.saved(dated, "to_parquet"),
+        s.saved(frame.assign(timestamp=pd.Timestamp("2026-07-25 12:00")), "to_excel"),
+        s.saved(frame.assign(heading=1), "to_csv"),
+        s.saved(frame.assign(timestamp="12:00:00", date="25.07.2026"), "to_csv"),
+    ):
+        s.assert_same(read(variant, at=s.NOON), clean)
+    for table in (dated, dated.convert_dtypes(dtype_backend="pyarrow"), dated.set_index("timestamp")):
+        s.assert_same(load(table, at="12:00"), clean)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "2026-07-25T12:00:00.000Z",
+        "2026-07-25 12:00:00 UTC",
+        "2026/07/25 12:00",
+        "25.07.2026 14:00:00 CEST",
+        "7/25/2026 12:00:00 PM",
+        "25/07/26 12:00",
+        "25-Jul-2026 12:00:00",
+        '"Sat, 25 Jul 2026 08:00:00 -0400"',
+        "20260725120000",
+        f"{s.NOON}000",
+        f"{s.NOON}000000000",
+        "46228.5",
+    ],
+)
+def test_spellings_of_dates(read, stamp):
+    assert "among reports of 2026-07-25T12:00:00Z" in s.notes(
+        read(s.TRAFFIC.replace(s.STAMP, stamp), at=s.NOON)
+    )
+
+
+def test_day_or_month_first(read):
+    table = s.TRAFFIC.replace(s.STAMP, "01/02/2026 12:00")
+    assert len(read(table)) == 3
+    for unclear, options in ((table, {"at": "2026-01-02 12:00"}), (table.replace("01/02", "01/03", 1), {})):
+        with pytest.raises(InputError, match=r"line 2.*--date-order"):
+            read(unclear, **options)
+    assert len(read(table, at="2026-01-02 12:00", date_order="mdy")) == 3
+    assert len(read(table.replace("01/02", "01/13", 1), at="2026-01-02 12:00")) == 2
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (s.TRAFFIC.replace("track", "trk"), "the column track is missing"),
+        (s.OPENSKY.replace("vertrate", "up"), "the column vertrate is missing"),
+        (s.TRAFFIC.replace("groundspeed", "velocity"), "unit of the column 'velocity' is unclear"),
+        (s.OPENSKY.replace("baroaltitude", "altitude"), "unit of the column 'altitude' is unclear"),
+        (s.TRAFFIC.replace("440.0", "inf"), "line 3, column 'groundspeed'"),
+        (s.TRAFFIC.replace("440.0", "44000"), "line 3.*wrong unit"),
+        (s.TRAFFIC.replace("47.05", "147.05"), "line 3, column 'latitude'"),
+        (s.TRAFFIC.replace("000007", "3964E3"), "line 3.*repeats the id of line 2"),
+        (s.TRAFFIC.replace(s.STAMP, "1.78498E+09"), "line 2.*rounded"),
+        (s.TRAFFIC.replace(s.STAMP, "00:58.0"), "line 2.*cut its date"),
+        (s.TRAFFIC.replace("+00:00", " IST"), "line 2.*as an offset"),
+        (s.TRAFFIC.replace(s.STAMP, "12:00", 1), "line 2.*has no date"),
+        ({"states": [["a", "b"]]}, "entry 1: expected a row of 17"),
+        ({"ac": [{"hex": "a", "lat": [1]}]}, "entry 1, column 'lat'"),
+        ('{"ac": [{"hex": "a"}, {"he', "line 1, column"),
+        ('{"ac": [{"hex": "a", "gs": 1, "gs": 2}]}', "'gs' appears twice"),
+    ],
+    ids=range(16),
+)
+def test_faults_are_named(read, table, cause):
+    with pytest.raises(InputError, match=f"^input.*{cause}"):
+        read(table)
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "unit"),
+    [
+        ("groundspeed", 1.852, "kmh"),
+        ("groundspeed", 1852 / 3600, "ms"),
+        ("altitude", 0.3048, "m"),
+        ("altitude", 0.01, "fl"),
+    ],
+)
+def test_a_column_in_the_wrong_unit_is_refused_until_its_title_says_so(column, factor, unit):
+    frame = pd.concat([s.frame(s.TRAFFIC)] * 3, ignore_index=True).assign(icao24=list("abcdefghi"))
+    wrong = frame.assign(**{column: frame[column] * factor})
+    with pytest.raises(InputError, match=rf"row \d, column '{column}'.*wrong unit"):
+        load(wrong)
+    titles = {column: f"{column}_{unit}", "vertical_rate": "vertical_rate_fpm"}
+    s.assert_same(load(wrong.rename(columns={"altitude": "altitude_ft", **titles})), load(frame))
+
+
+def test_aircraft_left_out_are_counted_by_reason(read):
+    changes = [{}, {"alt_baro": "ground"}, {"alt_baro": 17_000}, {"lat": 20}, {"seen_pos": 61}, {"gs": None}]
+    scenario = read(
+        reply(*changes, {"gs": 9000}, {"alt_baro": 17_975, "baro_rate": None}), region="40,0,50,10"
+    )
+    assert scenario.ids == ("a0", "a7")
+    for part in (
+        "incomplete: 1 of 8 reports, first entry 6",
+        "1 reports whose speed is outside",
+        "1 on the ground; 1 below 18,000 ft (--min-altitude); 1 outside the region",
+        "1 with a position over 60 s old",
+        "for want of a vertical rate: 1",
+    ):
+        assert part in s.notes(scenario)
+    assert len(read(reply(*changes[:3]), min_altitude=0)) == 2
+
+
+@pytest.mark.parametrize(
+    "data", [{"time": 1, "states": None}, {"ac": []}, s.TRAFFIC_HEADER, reply({"lat": None})]
+)
+def test_no_aircraft_is_an_empty_scenario(read, data):
+    scenario = read(data)
+    assert len(scenario) == 0 and "No aircraft is left" in s.notes(scenario)
+
+
+def test_ids_and_types(read):
+    names = ["DUP  ", "DUP", "  ", None, "ONE ", "a2"]
+    scenario = read(reply(*({"flight": name, "t": "A320", "type": "adsb_icao"} for name in names)))
+    assert scenario.ids == ("DUP-a0", "DUP-a1", "a2", "a3", "ONE", "a2-a5")
+    assert set(scenario.types) == {"A320"}
+
+
+@pytest.mark.parametrize(
+    ("change", "profile"),
+    [
+        ({"alt_baro": 30_200, "baro_rate": 299}, [[0, 30_000], [20, 30_000], [20, 30_000]]),
+        ({"alt_baro": 30_225}, [[0, 30_225], [20, 30_225], [20, 30_225]]),
+        ({"baro_rate": 300}, [[0, 30_000], [5, 31_500], [20, 31_500]]),
+        ({"baro_rate": None, "geom_rate": -1000}, [[0, 30_000], [5, 25_000], [20, 25_000]]),
+        ({"baro_rate": 500, "nav_altitude_mcp": 35_008}, [[0, 30_000], [10, 35_000], [20, 35_000]]),
+        ({"baro_rate": 500, "nav_altitude_mcp": 24_000}, [[0, 30_000], [5, 32_500], [20, 32_500]]),
+        ({"baro_rate": -500, "nav_altitude_mcp": 5_000}, [[0, 30_000], [20, 20_000], [20, 20_000]]),
+        ({"baro_rate": -10_000}, [[0, 30_000], [3, 0], [20, 0]]),
+    ],
+)
+def test_altitude_profiles(read, change, profile):
+    assert read(reply(change)).altitude[0].tolist() == profile
+
+
+def test_level_off(read):
+    assert read(reply({"baro_rate": 1000}), level_off="2").altitude[0, 1].tolist() == [2, 32_000]
+
+
+def test_positions_are_advanced_by_their_age(read):
+    states = {
+        "time": s.NOON,
+        "states": [["a", None, "", s.NOON - 30, s.NOON, 8, 47, 9e3, 0, 185.2, 0, *[None] * 7]],
+    }
+    for scenario in (
+        read(reply({"gs": 360, "seen_pos": 30})),
+        read(states),
+        read(track((0, "a", 30_000), (-50, "a", 31_000), (31, "a", 32_000)), at="12:00:30"),
+    ):
+        assert km_north_of_47(scenario) == pytest.approx(3 * 1.852)
+
+
+def test_the_instant(read):
+    table = track((0, "a", 30_000), (100, "b", 31_000), (160, "c", 32_000), *((300, n, 900) for n in "def"))
+    busiest = read(table)
+    assert busiest.ids == ("b", "c") and "Read at 2026-07-25T12:02:40Z, with the most" in s.notes(busiest)
+    assert read(table, at=s.NOON + 161).ids == ("c",)
+    with pytest.raises(InputError, match="outside the reports, which are from 2026-07-25T12:00:00Z to"):
+        read(table, at="2026-07-26 12:00")
+    with pytest.raises(InputError, match="several days"):
+        read(track((0, "a", 30_000), (90_000, "a", 30_000)), at="12:00")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_busiest_instant_against_trying_them_all(seed):
+    rng = np.random.default_rng(seed)
+    rows = {(10 * rng.integers(40), f"a{rng.integers(12)}"): rng.choice([17_000, 30_000]) for _ in range(60)}
+    frame = pd.read_csv(io.StringIO(track(*((*key, feet) for key, feet in rows.items()))))
+    assert len(load(frame)) == max(len(load(frame, at=time)) for time in frame.timestamp.unique())
+
+
+def test_twenty_thousand_aircraft_fit(read):
+    n, rng = 20_000, np.random.default_rng(0)
+    frame = s.frame(s.TRAFFIC).iloc[[0] * n].assign(icao24=[f"{i:06x}" for i in range(n)], callsign="")
+    frame = frame.assign(latitude=rng.uniform(42, 52, n), longitude=rng.uniform(0, 15, n))
+    both = pd.concat([frame.assign(timestamp=s.NOON + 10 * i) for i in range(2)])
+    assert len(read(s.saved(both, "to_csv"))) == n
