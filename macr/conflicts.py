@@ -61,6 +61,13 @@ class Encounters:
         return self.windows.distance < self.standard - SLACK_KM
 
     @property
+    def in_conflict(self) -> Mask:
+        """The aircraft that are in an avoidable conflict."""
+        mask = np.zeros(len(self.scenario), bool)
+        mask[self.windows.i[self.avoidable]] = mask[self.windows.j[self.avoidable]] = True
+        return mask
+
+    @property
     def conflicts(self) -> tuple[Conflict, ...]:
         """Every conflict, avoidable or not, in the order of the aircraft."""
         nearest: dict[tuple[int, int], tuple[Km, Minutes]] = {}

@@ -13,11 +13,10 @@ from macr.result.reading import read_result
 from macr.settings import OPTIONS, parse_settings
 from macr.study import Study
 from macr.views import html
+from macr.views.sections import Section, instruction_section
 from macr.views.style import use_style
-from macr.views.summary import Section
-from macr.views.text import printable
-
-MOST_ROWS = 24
+from macr.views.summary import headline, remarks
+from macr.views.text import decision_text, printable
 
 
 def open_study(parameters: Mapping[str, Any]) -> Study:
@@ -39,17 +38,57 @@ def open_study(parameters: Mapping[str, Any]) -> Study:
     return study
 
 
+def teachable(study: Study) -> Study:
+    """The study, if it has candidates to explain the method with; else the paper's, and it says so."""
+    if study.candidates:
+        say(remarks(study)[0])
+        return study
+    say(
+        f"{study.scenario.name}: {headline(study)}",
+        "So the rest of this notebook explains the method on paper-5.",
+    )
+    return analyse("paper-5")
+
+
+def with_settings(study: Study, **changes: Any) -> Study:
+    """The study's scenario analysed with some settings changed, or the study itself if they change nothing."""
+    if all(getattr(study.settings, name) == value for name, value in changes.items()):
+        return study
+    return analyse(study.scenario, **vars(study.settings) | {"max_risk": None} | changes)
+
+
+def _display(plain: str, markup: str) -> None:
+    display({"text/plain": plain, "text/html": markup}, raw=True)
+
+
+def show_decision(study: Study) -> None:
+    _display(decision_text(study), html.decision_html(study))
+
+
+def show_details(study: Study) -> None:
+    _display(repr(study), html.details_html(study))
+
+
+def show_instructions(study: Study, k: int) -> None:
+    _show_section(instruction_section(study, k))
+
+
+def _show_section(section: Section) -> None:
+    plain = "\n".join(printable(" | ".join(row)) for row in (section.header, *section.rows))
+    _display(plain, html.block(html.table(section)))
+
+
 def say(*sentences: str) -> None:
     """Show computed sentences as a paragraph. They stay text, whatever ids and names they hold."""
     text = " ".join(filter(None, sentences))
-    display({"text/plain": printable(text), "text/html": html.block(html.paragraph(text))}, raw=True)
+    _display(printable(text), html.block(html.paragraph(text)))
 
 
 def show(table: "pd.DataFrame | pd.Series[Any]", digits: int = 3) -> None:
     """Show a table with its index, rounded, and cut to two dozen rows. An empty one shows nothing."""
     if table.empty:
         return
-    frame = table.head(MOST_ROWS).reset_index(drop=table.index.names == [None])
+    frame = table.head(html.MOST_ROWS).reset_index(drop=table.index.names == [None])
 
     def cell(value: Any) -> str:
         if isinstance(value, bool):
@@ -57,7 +96,5 @@ def show(table: "pd.DataFrame | pd.Series[Any]", digits: int = 3) -> None:
         return "" if pd.isna(value) else f"{value:z,.{digits}f}" if isinstance(value, float) else str(value)
 
     rows = [[cell(value) for value in row] for row in frame.astype(object).itertuples(index=False)]
-    rest = f"The first {MOST_ROWS} of {len(table):,} rows." * (len(table) > MOST_ROWS)
-    section = Section("", [str(name) for name in frame.columns], rows, rest)
-    plain = "\n".join(printable(" | ".join(row)) for row in (section.header, *rows))
-    display({"text/plain": plain, "text/html": html.block(html.table(section))}, raw=True)
+    rest = f"The first {html.MOST_ROWS} of {len(table):,} rows." * (len(table) > html.MOST_ROWS)
+    _show_section(Section("", [str(name) for name in frame.columns], rows, rest))

@@ -95,6 +95,8 @@ def _word_or_minutes(name: str, value: Any, words: tuple[str, ...]) -> Minutes |
 
 def _ids(name: str, value: Any) -> tuple[str, ...]:
     listed = items(value)
+    if isinstance(value, str) and value.startswith(("('", "['")):  # papermill's text for a tuple
+        listed = [entry.strip("'") for entry in listed]
     for entry in listed:
         if isinstance(entry, bool) or not isinstance(entry, str | int | np.integer):
             raise InputError(f"{name} must list aircraft ids as text, not {shown(entry)}")

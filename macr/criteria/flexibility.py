@@ -1,16 +1,19 @@
 """The pilot's criterion: how much of its speed range an aircraft could use without meeting another."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from macr.conflicts import BATCH_ROWS, Encounters, find_encounters
+from macr.conflicts import Encounters, find_encounters
 from macr.geometry import TINY, Points, as_points, direction, hat
 from macr.neighbours import Windows
 from macr.plan import Plan
+from macr.scenario import Scenario
 from macr.settings import Settings
-from macr.units import Floats, Indices, Km
+from macr.units import Floats, Indices, Km, Mask
 
+BLOCK = 10_000
+"""Elements in one array: small enough to stay in the processor's cache."""
 INSTANT = 1e-7
 """Minutes that stand for "now", where the formulas divide by time."""
 NOISE_KM_MIN = 1e-4
@@ -19,26 +22,48 @@ NOISE_KM_MIN = 1e-4
 
 def flexibility(encounters: Encounters, plans: Sequence[Plan], settings: Settings) -> Floats:
     """Equation (7) for each plan: the least, over the aircraft in an avoidable conflict, of the free speeds."""
-    scenario, windows = encounters.scenario, encounters.windows
-    judged = np.zeros(len(scenario), bool)
-    judged[windows.i[encounters.avoidable]] = judged[windows.j[encounters.avoidable]] = True
-    windows = find_encounters(scenario, settings.standard, _reach(plans, settings), judged).windows
-    windows = _from_both_sides(windows)
-    keep = np.flatnonzero(judged[windows.i])
-    windows = windows[keep[np.argsort(windows.i[keep], kind="stable")]]
-    own = windows.i
-
-    least, samples = np.full(len(plans), np.inf), len(settings.sample_times)
-    begin = 0
-    while begin < len(own):
-        last = own[min(begin + max(BATCH_ROWS // samples, 1), len(own)) - 1]
-        rows = slice(begin, int(np.searchsorted(own, last, "right")))
-        size = max(1, BATCH_ROWS // (samples * (rows.stop - begin)))
-        for k in range(0, len(plans), size):
-            free = _free_speeds(windows[rows], plans[k : k + size], settings)
-            least[k : k + size] = np.minimum(least[k : k + size], free.sum(axis=1).min(axis=1))
-        begin = rows.stop
+    least = np.full(len(plans), np.inf)
+    for batch, free in _in_blocks(encounters, plans, settings):
+        least[batch] = np.minimum(least[batch], free.sum(axis=1).min(axis=1))
     return least
+
+
+def free_speeds(encounters: Encounters, plan: Plan, settings: Settings) -> Floats:
+    """(samples, aircraft) km/min of free speed, for the aircraft of `encounters.in_conflict`."""
+    return np.hstack([free[0] for _, free in _in_blocks(encounters, [plan], settings)])
+
+
+def _in_blocks(
+    encounters: Encounters, plans: Sequence[Plan], settings: Settings
+) -> Iterator[tuple[slice, Floats]]:
+    """The free speeds of some plans and some aircraft at a time, so that memory stays bounded."""
+    judged = encounters.in_conflict
+    windows = intruders(encounters.scenario, settings.standard, _reach(plans, settings), judged)
+    samples, begin = len(settings.sample_times), 0
+    while begin < len(windows):
+        last = windows.i[min(begin + max(BLOCK // samples, 1), len(windows)) - 1]
+        rows = slice(begin, int(np.searchsorted(windows.i, last, "right")))
+        size = max(1, BLOCK // (samples * (rows.stop - begin)))
+        for k in range(0, len(plans), size):
+            yield slice(k, k + size), _free_speeds(windows[rows], plans[k : k + size], settings)
+        begin = rows.stop
+
+
+def intruders(scenario: Scenario, standard: Km, reach: Floats, judged: Mask) -> Windows:
+    """The avoidable windows of the judged aircraft, sorted, with i the aircraft that looks and j the intruder."""
+    w = find_encounters(scenario, standard, reach, judged).windows
+    mirrored = Windows(w.j, w.i, w.first, w.last, -w.offset, -w.rate, w.distance, w.time)
+    both = Windows(*map(np.concatenate, zip(vars(w).values(), vars(mirrored).values(), strict=True)))
+    keep = np.flatnonzero(judged[both.i])
+    return both[keep[np.argsort(both.i[keep], kind="stable")]]
+
+
+def threat_span(windows: Windows, now: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    """The minutes from now between which each intruder counts. A pair on one level at the horizon stays so."""
+    horizon = settings.horizon
+    ahead = {"horizon": horizon - now, "unlimited": np.inf}.get(str(settings.look_ahead), settings.look_ahead)
+    latest = np.minimum(np.where(windows.last >= horizon, np.inf, windows.last) - now, ahead)
+    return np.maximum(windows.first - now, 0), latest
 
 
 def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
@@ -51,12 +76,6 @@ def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
     drift = np.max([np.hypot(*plan.shift.T) / plan.turn_times for plan in plans], axis=0)
     slowest, fastest = scenario.speed_range.T
     return settings.standard / 2 + (drift + fastest - slowest) * scenario.horizon + fastest * beyond
-
-
-def _from_both_sides(w: Windows) -> Windows:
-    """Each window twice, so that i is the aircraft that looks and j the intruder."""
-    mirrored = Windows(w.j, w.i, w.first, w.last, -w.offset, -w.rate, w.distance, w.time)
-    return Windows(*map(np.concatenate, zip(vars(w).values(), vars(mirrored).values(), strict=True)))
 
 
 def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) -> Floats:
@@ -72,17 +91,12 @@ def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) ->
     position = as_points(scenario.start)[present] + straight * now + shift * hat(now, turn_time, horizon)
     velocity = straight + shift / np.where(now < turn_time, turn_time, turn_time - horizon)
 
-    # A pair that is on one level at the horizon's end is taken to stay so.
-    ahead = {"horizon": horizon - now, "unlimited": np.inf}.get(str(settings.look_ahead), settings.look_ahead)
-    soonest = np.maximum(windows.first - now, 0)
-    latest = np.minimum(np.where(windows.last >= horizon, np.inf, windows.last) - now, ahead)
     to_own_axes = direction(velocity).conj()[..., own]
     low, high = blocked_speeds(
         (position[..., own] - position[..., other]) * to_own_axes,
         velocity[..., other] * to_own_axes,
         settings.standard - 1e-8,
-        soonest,
-        latest,
+        *threat_span(windows, now, settings),
     )
     judged, group = np.unique(windows.i, return_inverse=True)
     slowest, fastest = scenario.speed_range[judged].T

@@ -37,7 +37,7 @@ class Grouping:
 
     def groups(self, links: Mask) -> list[Group]:
         """The groups that these windows join. A fixed aircraft joins nothing, as no plan depends on it."""
-        sets = _components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
+        sets = components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
         return [self._built.get(members) or self._build(members) for members in sets]
 
     def with_bystanders(self, links: Mask, within: Km) -> Mask:
@@ -71,7 +71,7 @@ class Grouping:
         return group
 
 
-def _components(edges: Iterable[tuple[int, int]]) -> list[Members]:
+def components(edges: Iterable[tuple[int, int]]) -> list[Members]:
     sets: dict[int, list[int]] = {}
     for a, b in edges:
         large, small = sets.setdefault(a, [a]), sets.setdefault(b, [b])

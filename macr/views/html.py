@@ -8,15 +8,16 @@ import numpy as np
 from macr.scenario import Scenario
 from macr.study import Study
 from macr.units import KM_MIN_PER_KT
-from macr.views.summary import (
+from macr.views.sections import (
     Section,
-    headline,
+    conflict_section,
     instruction_section,
     is_text,
     left_section,
-    remarks,
-    sections,
+    ranking_section,
+    settings_section,
 )
+from macr.views.summary import headline, remarks
 
 MOST_ROWS = 24
 
@@ -74,9 +75,14 @@ def decision_html(study: Study) -> str:
     return block(paragraph(headline(study), bold=True), bullets(remarks(study)), *parts)
 
 
+def details_html(study: Study) -> str:
+    """The conflicts, the ranking and the settings, each folded away, and the notes."""
+    parts = conflict_section(study), ranking_section(study), settings_section(study)
+    return block(*(table(part, folded=True) for part in parts), bullets(study.notes))
+
+
 def study_html(study: Study) -> str:
-    details = [table(s, folded=True) for s in sections(study) if s.title.startswith(("Conflicts", "Ranking"))]
-    return decision_html(study) + block(*details, bullets(study.notes))
+    return decision_html(study) + details_html(study)
 
 
 def scenario_html(scenario: Scenario) -> str:

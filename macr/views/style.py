@@ -1,9 +1,15 @@
 """One look for every figure."""
 
+import io
+import warnings
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 from cycler import cycler
+from matplotlib.figure import Figure
+
+from macr.views.text import printable
 
 BLUE, ORANGE, GREEN, RED, SKY, PINK, YELLOW = (
     "#0072B2",
@@ -34,3 +40,18 @@ STYLE: dict[Any, Any] = {
 
 def use_style() -> None:
     mpl.rcParams.update(STYLE)
+    warnings.filterwarnings("ignore", "Glyph .* missing from")  # an id in a script that the font lacks
+
+
+def short(name: str, most: int = 24) -> str:
+    """A user's text, fit for a legend or a title."""
+    text = printable(name)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as a PNG. The figure is closed."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", bbox_inches="tight", metadata={"Software": None})
+    plt.close(figure)
+    return buffer.getvalue()

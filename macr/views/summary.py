@@ -1,22 +1,25 @@
-"""What every display says about a study, as plain sentences and rows. The terminal and HTML share it."""
+"""What every display says about a study, as plain sentences."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from macr.instructions import Instruction, instructions
+from macr.candidate import Candidate, RiskMargin
+from macr.criteria.risk import DRAWS, count_losses
+from macr.decide.sensitivity import leeway
 from macr.study import Study
 from macr.units import KM_PER_NM
 
 
-class Section(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-
-
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def featured(study: Study) -> Candidate:
+    """The candidate to illustrate with: the recommended one, or failing that the best."""
+    return study.candidate(study.recommended or study.best)
+
+
+def describe(study: Study, k: int) -> str:
+    """A candidate's name, which never hides that it is below the standard."""
+    separation = study.candidate(k).separation
+    return f"candidate {k} ({separation:g} km{', below the standard' * (not study.settings.meets_standard(separation))})"
 
 
 def headline(study: Study) -> str:
@@ -53,7 +56,7 @@ def remarks(study: Study) -> list[str]:
         said += _lead(study)
         if study.candidate().separation < settings.standard + 0.01:
             said.append("The plan only touches the standard, so almost any error in flying it can break it.")
-    return said + _margin(study)
+    return said + margin_remarks(study, study.risk_margin)
 
 
 def _lead(study: Study) -> list[str]:
@@ -72,11 +75,61 @@ def _lead(study: Study) -> list[str]:
     ]
 
 
-def _margin(study: Study) -> list[str]:
-    margin, settings = study.risk_margin, study.settings
+def firmness(study: Study) -> str:
+    """How far the weights can move before the recommendation changes."""
+    if study.recommended is None:
+        return ""
+    found, share = leeway(study.candidates, study.settings), study.acceptability()[study.recommended]
+    if found is None:
+        return (
+            f"No weighting was found under which another candidate than {study.recommended} is recommended."
+        )
+    return (
+        f"The recommendation holds until {found.share:.1%} of the total weight moves between the criteria: at weights "
+        f"{', '.join(f'{w:.3f}' for w in found.weights)} it becomes candidate {found.k}. "
+        f"Candidate {study.recommended} is recommended under {share:.0%} of all weightings."
+    )
+
+
+def risk_remark(study: Study) -> str:
+    """How often the recommended plan fails when aircraft do not fly it exactly."""
+    if study.recommended is None:
+        return ""
+    (losses,) = count_losses([study.plan()], study.settings, DRAWS, seed=0)
+    advice = " The setting --max-risk finds the separation that lowers this." * (
+        study.risk_margin is None and bool(losses)
+    )
+    return f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights.{advice}"
+
+
+def fuel_remark(study: Study) -> str:
+    from macr.criteria import fuel
+
+    if study.recommended is None:
+        return ""
+    if not fuel.available():
+        return 'With the optional extra "fuel", this report also gives the extra fuel and CO₂.'
+    table = study.fuel()
+    past = table.index[table["past_speed_limit"]]
+    flagged = (
+        f" {counted(len(past), 'aircraft', 'aircraft')} would fly past the type's speed limit: "
+        if len(past)
+        else ""
+    )
+    return (
+        f"The plan burns {table['extra_fuel_kg'].sum():z,.1f} kg more fuel, and emits {table['extra_co2_kg'].sum():z,.1f} kg "
+        f"more CO₂.{flagged}{flagged and ', '.join(past[:10]) + ', …' * (len(past) > 10) + '.'} {fuel.assumptions()}"
+    )
+
+
+def _errors(study: Study) -> str:
+    return f"With errors of {study.settings.speed_error_kt:g} kt in speed and {study.settings.cross_track_error_km:g} km across the track"
+
+
+def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
     if margin is None:
         return []
-    errors = f"With errors of {settings.speed_error_kt:g} kt and {settings.cross_track_error_km:g} km"
+    errors = _errors(study)
     risk = f"risk {margin.loss_probability:.2g}, 95% interval {margin.interval[0]:.2g} to {margin.interval[1]:.2g}"
     if not margin.met:
         return [
@@ -91,98 +144,3 @@ def _margin(study: Study) -> list[str]:
         f"{errors}, a separation of {margin.separation:g} km keeps the risk under {margin.max_risk:g} ({risk}). "
         f"It costs {margin.cost:,.1f} km²{more}.{left}"
     ]
-
-
-def instruction_section(study: Study, k: int | None = None) -> Section:
-    """What each aircraft should fly under candidate k, by default the recommended one."""
-    if k is None and study.recommended is None:
-        return Section("Instructions", (), [])
-    candidate, place = study.candidate(k), "lat, lon" if study.scenario.projection else "x, y (km)"
-    unsafe = (
-        ""
-        if study.settings.meets_standard(candidate.separation)
-        else " (below the standard: not safe to fly)"
-    )
-    return Section(
-        f"Instructions of candidate {candidate.k}{unsafe}",
-        (
-            "aircraft",
-            "turn now",
-            "track",
-            "kt",
-            "until min",
-            f"waypoint {place}",
-            "then turn",
-            "track",
-            "kt",
-            "extra NM",
-        ),
-        [_instruction_row(entry) for entry in instructions(candidate.plan)],
-    )
-
-
-def _instruction_row(entry: Instruction) -> list[str]:
-    def turn(hand: str, degrees: float) -> str:
-        return "none" if degrees < 0.05 else f"{hand} {degrees:.1f}°"
-
-    planar = entry.latitude is None
-    return [
-        entry.id,
-        turn(entry.turn, entry.turn_deg),
-        f"{round(entry.track_1_deg, 1) % 360:05.1f}°",
-        f"{entry.speed_1_kt:.0f}",
-        f"{entry.waypoint_min:.2f}",
-        f"{entry.x_km:z.2f}, {entry.y_km:z.2f}"
-        if planar
-        else f"{entry.latitude:z.4f}, {entry.longitude:z.4f}",
-        turn(entry.turn_back, entry.turn_back_deg),
-        f"{round(entry.track_2_deg, 1) % 360:05.1f}°",
-        f"{entry.speed_2_kt:.0f}",
-        f"{entry.extra_nm:.2f}",
-    ]
-
-
-def left_section(study: Study) -> Section:
-    """The pairs that no plan can clear, and those that the recommended one does not."""
-    unresolved = study.candidate().unresolved if study.recommended else ()
-    kinds = (("unresolved", unresolved), ("unavoidable", study.unavoidable))
-    rows = [(*entry.pair, kind, entry.reason) for kind, entries in kinds for entry in entries]
-    return Section("Pairs that are not cleared", ("aircraft", "and", "status", "reason"), rows)
-
-
-def conflict_section(study: Study) -> Section:
-    soonest = sorted(study.conflicts, key=lambda conflict: round(conflict.time, 6))
-    rows = [(*c.pair, f"{c.distance:.2f}", f"{c.time:.2f}") for c in soonest]
-    return Section("Conflicts in straight flight", ("aircraft", "and", "closest km", "at min"), rows)
-
-
-def ranking_section(study: Study) -> Section:
-    bounded, rows, recommended = (
-        any(c.lower_bound is not None for c in study.candidates),
-        [],
-        study.recommended,
-    )
-    for c in study.candidates:
-        marks = ["recommended"] * (c.k == recommended)
-        marks += ["below the standard"] * (not study.settings.meets_standard(c.separation))
-        marks += [f"{len(c.unresolved)} unresolved"] * bool(c.unresolved)
-        bound = ["" if c.lower_bound is None else f"{c.lower_bound:.3f}"] * bounded
-        scores = (
-            f"{c.stability:z.3f}",
-            f"{c.flexibility:.2f}",
-            "" if c.closeness is None else f"{c.closeness:.4f}",
-        )
-        rows.append((str(c.k), f"{c.separation:.2f}", f"{c.cost:.3f}", *bound, *scores, ", ".join(marks)))
-    scope = "The bound covers two-leg plans at these waypoint times that pass each constrained pair through a wedge."
-    header = ("k", "km", "cost km²", *["bound"] * bounded, "stability", "flexibility", "closeness", "")
-    return Section("Ranking", header, rows, scope * bounded)
-
-
-def sections(study: Study) -> list[Section]:
-    parts = (instruction_section, left_section, conflict_section, ranking_section)
-    return [section for part in parts if (section := part(study)).rows]
-
-
-def is_text(cells: Sequence[str]) -> bool:
-    """Whether a column holds words, which align left, and not numbers."""
-    return any(cell[:1].isalpha() for cell in cells)

@@ -1,7 +1,8 @@
 """A study as text for a terminal."""
 
 from macr.study import Study
-from macr.views.summary import Section, headline, is_text, remarks, sections
+from macr.views.sections import Section, is_text, sections
+from macr.views.summary import headline, remarks
 
 MOST_CONFLICTS = 50
 

@@ -1,0 +1,52 @@
+"""The largest group before and after, moving."""
+
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from macr.plan import Plan
+from macr.study import Study
+from macr.views.focus import clusters
+from macr.views.maps import draw_discs, draw_paths, frame, map_axes, meeting_span, name_aircraft
+from macr.views.summary import describe, featured
+
+
+def before_and_after(study: Study) -> bytes:
+    """A looping GIF. Discs have half the standard as their radius, and are hatched while separation is lost."""
+    candidate = featured(study)
+    cluster = clusters(study, candidate.k)[0]
+    times = meeting_span(cluster, study.scenario.horizon, 2.5)
+    plans = {
+        "Flying straight": Plan.straight(study.scenario),
+        f"Flying {describe(study, candidate.k)}": candidate.plan,
+    }
+    figure, axes = plt.subplots(1, 2, figsize=(8.6, 4.2), sharex=True, sharey=True)
+    for ax, (title, plan) in zip(axes, plans.items(), strict=True):
+        draw_paths(ax, plan, cluster.aircraft)
+        frame(ax, candidate.plan.positions(times)[:, cluster.aircraft], study.settings.standard)
+        map_axes(ax, title)
+        ax.label_outer()
+    name_aircraft(figure, candidate.plan, cluster.aircraft, "outside right center")
+    clock, canvas = figure.suptitle(" "), FigureCanvasAgg(figure)
+    canvas.draw()
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    for time in times:
+        canvas.restore_region(background)
+        clock.set_text(f"{time:.1f} min")
+        figure.draw_artist(clock)
+        for ax, plan in zip(axes, plans.values(), strict=True):
+            for disc in draw_discs(ax, study, plan, cluster, time):
+                ax.draw_artist(disc)
+                disc.remove()
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+    plt.close(figure)
+
+    # One palette for all frames lets the file store only what moves.
+    palette = Image.fromarray(np.vstack(frames[::5])).quantize(128, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
+    buffer = io.BytesIO()
+    first.save(buffer, format="GIF", save_all=True, append_images=rest, duration=140, loop=0, optimize=True)
+    return buffer.getvalue()

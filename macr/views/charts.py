@@ -1,0 +1,235 @@
+"""The criteria and the decision as charts."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations, cycle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from macr.candidate import RiskMargin
+from macr.decide.pareto import CRITERIA
+from macr.decide.sensitivity import recommended_under, triangle
+from macr.study import Study
+from macr.units import Floats
+from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PALETTE, RED, short
+
+PAPER_WEIGHTS = {"W1": (1, 1, 1), "W2": (3, 1, 1), "W3": (1, 3, 1), "W4": (1, 1, 3)}
+UNITS = {
+    "cost": "cost (km²)",
+    "stability": "stability (-1 clears all)",
+    "flexibility": "flexibility (km/min)",
+}
+
+
+def against_k(ax: Axes, study: Study, ylabel: str) -> None:
+    """Label an axis of candidates, and shade those below the standard."""
+    unsafe = sum(not study.settings.meets_standard(c.separation) for c in study.candidates)
+    if unsafe:
+        ax.axvspan(0.5, unsafe + 0.5, color=PALE, alpha=0.4, linewidth=0, label="below the standard")
+    ax.set(xlabel="candidate k", ylabel=ylabel, xlim=(0.5, len(study.candidates) + 0.5))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def _legend(figure: Figure, ax: Axes) -> Figure:
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
+def criteria(*studies: Study, names: Sequence[str] = CRITERIA) -> Figure:
+    """The criteria against k, for studies with the same separations."""
+    figure, axes = plt.subplots(1, len(names), figsize=(3 + 2.6 * len(names), 3.2), squeeze=False)
+    for ax, name in zip(axes[0], names, strict=True):
+        for study, marker in zip(studies, cycle("os^"), strict=False):
+            ax.plot(
+                study.table[name],
+                marker=marker,
+                markersize=3.5,
+                linewidth=1,
+                label=short(study.scenario.name),
+            )
+        against_k(ax, studies[0], UNITS[name])
+    return _legend(figure, axes[0, 0])
+
+
+def overview(study: Study) -> Figure:
+    """The three criteria and the closeness against k, with the recommended candidate marked."""
+    figure, axes = plt.subplots(1, 4, figsize=(11, 2.9))
+    for ax, (name, label) in zip(axes, (UNITS | {"closeness": "closeness"}).items(), strict=True):
+        ax.plot(study.table[name], ".-", linewidth=1)
+        if study.recommended is not None:
+            ax.plot(study.recommended, study.table[name][study.recommended], "*", ms=13, label="recommended")
+        against_k(ax, study, label)
+    return _legend(figure, axes[0])
+
+
+def against_cost(study: Study, measures: pd.DataFrame) -> Figure:
+    """Each column of `measures`, one row per candidate, against cost and its best proportional fit."""
+    cost = study.table["cost"].to_numpy()
+    figure, axes = plt.subplots(
+        1, measures.shape[1], figsize=(1 + 4.5 * measures.shape[1], 3.4), squeeze=False
+    )
+    for ax, (name, values) in zip(axes[0], measures.items(), strict=True):
+        rate = values.to_numpy() @ cost / max(cost @ cost, 1e-30)
+        ax.plot([0, cost.max()], [0, rate * cost.max()], "--", color=GREY, label="in proportion")
+        ax.plot(cost, values.to_numpy(), "o", markersize=4, label="candidates")
+        ax.set(xlabel=UNITS["cost"], ylabel=name)
+    return _legend(figure, axes[0, 0])
+
+
+def pareto(study: Study) -> Figure:
+    """Each pair of criteria, as the loss against the best value of each. The ideal lies at the origin."""
+    fronts = study.pareto()
+    table = study.table.loc[fronts.index]
+    loss = table[list(CRITERIA)] * [1, 1, -1]
+    loss -= loss.min()
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.6))
+    for ax, (x, y) in zip(axes, combinations(CRITERIA, 2), strict=True):
+        on = fronts[f"{x}-{y}"]
+        ax.plot(
+            loss[x],
+            loss[y],
+            "o-",
+            color=GREY,
+            markerfacecolor="white",
+            markersize=4,
+            linewidth=0.6,
+            label="dominated",
+        )
+        ax.plot(loss[x][on], loss[y][on], "o", color=BLUE, markersize=6, label="on the front")
+        scaled, labelled = (loss[[x, y]] / loss[[x, y]].max().replace(0, 1)), list[Floats]()
+        for k in [*on.index[on][[0, -1]], *on.index[on]]:
+            if all(np.abs(scaled.loc[k].to_numpy() - other).max() > 0.13 for other in labelled):
+                labelled.append(scaled.loc[k].to_numpy())
+                ax.annotate(f"k={k}", (loss[x][k], loss[y][k]), (5, 5), textcoords="offset points")
+        ax.margins(0.12)
+        ax.set(
+            xlabel=f"loss in {UNITS[x]}".replace(" (-1 clears all)", ""),
+            ylabel=f"loss in {UNITS[y]}".replace(" (-1 clears all)", ""),
+        )
+    return _legend(figure, axes[0])
+
+
+def draw_closeness(ax: Axes, study: Study, tint: str = BLUE, label: str = "closeness") -> None:
+    scores = study.table["closeness"]
+    ax.plot(scores, ".-", color=tint, linewidth=1, label=label)
+    if study.recommended is not None:
+        ax.plot(study.recommended, scores[study.recommended], "*", color=tint, markersize=14)
+    if study.best is not None and study.best != study.recommended:
+        ax.plot(study.best, scores[study.best], "o", color=tint, markerfacecolor="none", markersize=10)
+
+
+def closeness(*studies: Study, weightings: Mapping[str, Sequence[float]] | None = None) -> Figure:
+    """Closeness against k for each study, under its own weights or under each of `weightings`."""
+    figure, axes = plt.subplots(
+        1, len(studies), figsize=(5.5 + 1.9 * len(studies), 3.7), sharey=True, squeeze=False
+    )
+    for ax, study in zip(axes[0], studies, strict=True):
+        for (name, weights), tint in zip(
+            (weightings or {"weights": study.settings.weights}).items(), PALETTE, strict=False
+        ):
+            draw_closeness(
+                ax, study.rank(weights), tint, f"{name} = {', '.join(f'{w:.3g}' for w in weights)}"
+            )
+        against_k(ax, study, "closeness")
+        ax.set_title(short(study.scenario.name, 40))
+        ax.label_outer()
+    axes[0, 0].plot([], [], "*", color="black", markersize=10, label="recommended")
+    axes[0, 0].plot([], [], "o", color="black", markerfacecolor="none", label="best, but below the standard")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def weight_triangle(study: Study) -> Figure:
+    """Every weighting, coloured by the recommended candidate, beside each candidate's share of them."""
+    corners = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
+    weights = triangle(250)
+    picks, points = recommended_under(study.candidates, study.settings, weights), weights @ corners
+    ks = np.unique(picks)
+    tints = plt.get_cmap("viridis")(np.linspace(0.15, 1, len(ks)))
+    tints[1::2] = (tints[1::2] + 1) / 2  # every other one is paler, so that neighbours stand apart
+    figure, (ax, bars) = plt.subplots(1, 2, figsize=(10.5, 4.6), width_ratios=(3, 2))
+    ax.scatter(*points.T, c=tints[np.searchsorted(ks, picks)], s=4, marker="h", linewidths=0)
+    own = tuple(np.array(study.settings.weights) / sum(study.settings.weights))
+    marks = {name: np.array(w) / sum(w) for name, w in PAPER_WEIGHTS.items()}
+    if not any(np.allclose(own, mark, atol=0.05) for mark in marks.values()):
+        marks["this study"] = np.array(own)
+    for name, mark in marks.items():
+        (k,) = recommended_under(study.candidates, study.settings, mark[None])
+        ax.plot(*mark @ corners, "o", color="white", markeredgecolor="black")
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+        ax.annotate(
+            f"{name}: k={k or 'none'}",
+            tuple(mark @ corners),
+            (0, 8),
+            textcoords="offset points",
+            ha="center",
+            bbox=box,
+        )
+    for corner, name, lift in zip(corners, CRITERIA, (-14, -14, 6), strict=True):
+        ax.annotate(f"only {name}", tuple(corner), (0, lift), textcoords="offset points", ha="center")
+    ax.set_aspect("equal")
+    ax.margins(0.08)
+    ax.axis("off")
+    bars.bar(ks[ks > 0], 100 * study.acceptability()[ks[ks > 0]], color=tints[ks > 0])
+    against_k(bars, study, "share of all weightings (%)")
+    bars.set_title("The colour and the share of each candidate")
+    return _legend(figure, bars)
+
+
+def risk(study: Study, table: pd.DataFrame, margin: RiskMargin | None = None) -> Figure:
+    """The risk from `study.risk()` against the separation, and against what it costs."""
+    figure, axes = plt.subplots(1, 2, figsize=(10, 3.6), sharey=True)
+    for ax, column, label in zip(
+        axes, ("separation_km", "cost"), ("separation (km)", UNITS["cost"]), strict=True
+    ):
+        x, probability = study.table[column], table["loss_probability"]
+        spread = np.abs([probability - table["ci_low"], table["ci_high"] - probability])
+        ax.errorbar(
+            x, probability, spread, fmt=".-", color=BLUE, linewidth=1, label="candidates, with 95% intervals"
+        )
+        if study.recommended is not None:
+            ax.plot(
+                x[study.recommended],
+                probability[study.recommended],
+                "*",
+                color=ORANGE,
+                ms=14,
+                label="recommended",
+            )
+        if margin is not None:
+            ax.axhline(margin.max_risk, color=RED, linestyle=":", label="accepted risk")
+            where = margin.cost if column == "cost" else margin.separation
+            ax.plot(
+                where,
+                margin.loss_probability,
+                "D",
+                color=GREEN,
+                label="margin" if margin.met else "least risk found",
+            )
+        ax.set(xlabel=label, ylim=(-0.04, 1.04))
+    axes[0].set_ylabel("probability of losing the standard")
+    return _legend(figure, axes[0])
+
+
+def sides(best: Study, roundabout: Study) -> Figure:
+    """Cost against k under both choices of sides, with the proven bound. A cross marks unresolved pairs."""
+    figure, ax = plt.subplots(figsize=(8, 3.7))
+    for study, tint, label in ((roundabout, ORANGE, "roundabout"), (best, BLUE, "best sides")):
+        table = study.table
+        ax.plot(table["cost"].where(table["unresolved"] == 0), "o-", color=tint, markersize=4, label=label)
+        if table["unresolved"].any():
+            ax.plot(
+                table["cost"].where(table["unresolved"] > 0),
+                "x",
+                color=tint,
+                label=f"{label}, pairs unresolved",
+            )
+    ax.plot(best.table["lower_bound"], "--", color="black", linewidth=0.8, label="lower bound")
+    against_k(ax, best, UNITS["cost"])
+    ax.set(title=short(best.scenario.name, 40), ylim=(0, None))
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure

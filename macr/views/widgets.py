@@ -1,0 +1,63 @@
+"""Sliders that redraw a figure. They update an Image, as `interact` and `Output` can stall papermill."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+from matplotlib.figure import Figure
+
+from macr.decide.pareto import CRITERIA
+from macr.errors import InputError
+from macr.study import Study
+from macr.views import html
+from macr.views.style import png
+from macr.views.summary import featured
+
+LOOK = {"continuous_update": False, "style": {"description_width": "110px"}, "layout": {"width": "380px"}}
+
+
+def separation_options(study: Study) -> list[tuple[str, int]]:
+    return [(f"{c.separation:g}", c.k) for c in study.candidates]
+
+
+def separation_slider(study: Study) -> widgets.SelectionSlider:
+    """Its value is a candidate's k."""
+    return widgets.SelectionSlider(
+        options=separation_options(study), value=featured(study).k, description="separation (km)", **LOOK
+    )
+
+
+def time_slider(study: Study, value: float = 0) -> widgets.FloatSlider:
+    return widgets.FloatSlider(
+        value=value, max=study.scenario.horizon, step=0.25, description="time (min)", **LOOK
+    )
+
+
+def weight_sliders(study: Study) -> dict[str, widgets.FloatSlider]:
+    weights = study.settings.weights
+    return {
+        name: widgets.FloatSlider(value=weight, max=max(5, *weights), step=0.1, description=name, **LOOK)
+        for name, weight in zip(CRITERIA, weights, strict=True)
+    }
+
+
+def live(draw: Callable[..., Figure], **sliders: widgets.ValueWidget) -> widgets.VBox:
+    """The sliders above the figure that `draw` makes of their values. Bad values give a message in place."""
+    picture, message = (
+        widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"}),
+        widgets.HTML(),
+    )
+
+    def redraw(_: Any = None) -> None:
+        try:
+            picture.value, message.value = (
+                png(draw(**{name: slider.value for name, slider in sliders.items()})),
+                "",
+            )
+        except InputError as error:
+            message.value = html.block(html.paragraph(str(error), bold=True))
+
+    for slider in sliders.values():
+        slider.observe(redraw, "value")
+    redraw()
+    return widgets.VBox([*sliders.values(), message, picture])
