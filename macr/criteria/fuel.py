@@ -118,7 +118,7 @@ def _pieces(plan: Plan) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     minutes, climb = np.diff(times), np.diff(levels)
     feet = levels[:, :-1, None] + climb[..., None] * _NODES
     rate = climb / np.where(minutes > 0, minutes, np.inf)
-    planned = np.where(times[:, :-1] < turn, first, second)
+    planned = first + (second - first) * (times[:, :-1] >= turn)
     straight = (first * turn + second * (horizon - turn) - extra_nm * 60) / horizon
     nodes = np.ones_like(feet)
     return minutes, feet, rate[..., None] * nodes, planned[..., None] * nodes, straight[..., None] * nodes

@@ -1,0 +1,87 @@
+"""A plan as GeoJSON (RFC 7946): one feature for each aircraft."""
+
+import json
+import math
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from macr.errors import InputError
+from macr.instructions import instructions, to_geographic
+from macr.plan import Plan
+
+STEP_M = 25_000
+"""GeoJSON's lines are straight in longitude and latitude, so a geodesic is drawn in steps this long."""
+Position = tuple[float, float]
+
+
+def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str, list[str]]:
+    scenario = plan.scenario
+    if scenario.projection is None and len(scenario):
+        raise InputError(
+            f"{scenario.name} is planar, and GeoJSON needs latitudes and longitudes: "
+            "export it to bluesky or csv"
+        )
+    orders = {entry.id: asdict(entry) for entry in instructions(plan)}
+    features = [
+        {
+            "type": "Feature",
+            "geometry": _geometry(path),
+            "properties": {
+                "id": name,
+                "type": kind,
+                "manoeuvres": name in orders,
+                "altitude_ft": list(dict.fromkeys(map(tuple, profile))),
+                **orders.get(name, {}),
+            },
+        }
+        for name, kind, profile, path in zip(
+            scenario.ids, scenario.types, scenario.altitude.tolist(), _paths(plan), strict=True
+        )
+    ]
+    about = {"name": scenario.name, "plan": title, "cautions": cautions, "horizon_min": scenario.horizon}
+    text = json.dumps({"type": "FeatureCollection", **about, "features": features}, allow_nan=False)
+    # These stand only inside strings. Escaped, they read back the same and cannot close a page's <script>.
+    return text.translate({ord(sign): f"\\u{ord(sign):04x}" for sign in "<>&"}) + "\n", []
+
+
+def _paths(plan: Plan) -> list[list[Position]]:
+    """For each aircraft, longitudes and latitudes along the geodesics from its start to its end."""
+    from pyproj import Geod
+
+    scenario, earth, paths = plan.scenario, Geod(ellps="WGS84"), []
+    if scenario.projection is None:
+        return []
+    points = np.stack([scenario.start, plan.waypoints, scenario.end], axis=1)
+    places = np.stack(to_geographic(scenario.projection, points), axis=-1).tolist()
+    for corners, moves in zip(places, plan.moved, strict=True):
+        path = [corners[0]]
+        for (lon_1, lat_1), (lon_2, lat_2) in pairwise(corners if moves else corners[::2]):
+            between = int(earth.inv(lon_1, lat_1, lon_2, lat_2)[2] // STEP_M)
+            path += [*(earth.npts(lon_1, lat_1, lon_2, lat_2, between) if between else []), (lon_2, lat_2)]
+        paths.append([(round(lon, 6), round(lat, 6)) for lon, lat in path])
+    return paths
+
+
+def _geometry(path: list[Position]) -> dict[str, Any]:
+    """The path, cut where it crosses the antimeridian; a point for an aircraft that stands."""
+    parts = [[path[0]]]
+    for lon, lat in path[1:]:
+        last_lon, last_lat = parts[-1][-1]
+        if abs(lon - last_lon) > 180:
+            edge = math.copysign(180, last_lon)
+            share = (edge - last_lon) / (lon + 2 * edge - last_lon or 1)
+            crossing = round(last_lat + share * (lat - last_lat), 6)
+            parts[-1].append((edge, crossing))
+            parts.append([(-edge, crossing)])
+        parts[-1].append((lon, lat))
+    lines = [line for part in parts if len(line := list(dict.fromkeys(part))) > 1]
+    if len(lines) > 1:
+        return {"type": "MultiLineString", "coordinates": lines}
+    return (
+        {"type": "LineString", "coordinates": lines[0]}
+        if lines
+        else {"type": "Point", "coordinates": path[0]}
+    )
