@@ -32,6 +32,8 @@ notebooks: .venv/.installed-dev
 .venv/.installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -r requirements.txt -e .
+	@echo "Compiling the search, once"
+	@$(BIN)/macr solve circle-9 --separations 9.26 > /dev/null
 	touch $@
 
 .venv/.installed-dev: requirements-dev.txt .venv/.installed

@@ -56,10 +56,16 @@ def find_windows(scenario: Scenario, reach: Floats, involving: Mask | None = Non
             )
         found.append(_vertical_windows(scenario, i[near], j[near]))
     i, j, first, last = (np.concatenate(column) for column in zip(*found, strict=True))
-    offset, rate = start[i] - start[j], velocity[i] - velocity[j]
+    return make_windows(i, j, first, last, start[i] - start[j], velocity[i] - velocity[j])[
+        np.lexsort((first, j, i))
+    ]
+
+
+def make_windows(
+    i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points
+) -> Windows:
     time = first + (last - first) * nearest_share(offset + rate * first, rate * (last - first))
-    windows = Windows(i, j, first, last, offset, rate, np.abs(offset + rate * time), time)
-    return windows[np.lexsort((first, j, i))]
+    return Windows(i, j, first, last, offset, rate, np.abs(offset + rate * time), time)
 
 
 def _overlapping_boxes(

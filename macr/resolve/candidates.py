@@ -13,7 +13,7 @@ from macr.plan import Plan
 from macr.progress import Progress
 from macr.resolve import engine
 from macr.resolve.draft import PAD_KM, Draft, Judged
-from macr.resolve.flight_limits import flight_limits, furthest_shift
+from macr.resolve.flight_limits import agility, flight_limits
 from macr.resolve.groups import Grouping
 from macr.resolve.reasons import GENERAL, MOST_PROBED, Reasons
 from macr.scenario import Scenario
@@ -37,10 +37,9 @@ class Resolution:
 def reachable_encounters(scenario: Scenario, settings: Settings) -> Encounters:
     """Every pair that some plan within the limits could bring inside a separation or the standard."""
     assert scenario.speed_range is not None
+    furthest = agility(scenario, scenario.speed_range) * ~scenario.fixed * scenario.horizon / 2
     widest = max(*settings.separations, settings.standard) + PAD_KM
-    return find_encounters(
-        scenario, settings.standard, furthest_shift(scenario, scenario.speed_range) + widest / 2
-    )
+    return find_encounters(scenario, settings.standard, furthest + widest / 2)
 
 
 def resolve(encounters: Encounters, settings: Settings) -> list[Resolution]:
@@ -58,7 +57,8 @@ def _search(encounters: Encounters, settings: Settings) -> list[Resolution]:
     scenario = encounters.scenario
     assert scenario.speed_range is not None
     grouping = Grouping(encounters, flight_limits(scenario, scenario.speed_range, settings.max_turn))
-    drafts = [Draft(encounters, grouping, settings, d) for d in settings.separations]
+    reasons = Reasons(encounters, settings)
+    drafts = [Draft(encounters, grouping, reasons, settings, d) for d in settings.separations]
     if settings.sides == "best":
         engine.expect(
             int(encounters.avoidable.sum()) * len(drafts) * (10_000 if settings.turn_time == "auto" else 1000)
@@ -80,7 +80,6 @@ def _search(encounters: Encounters, settings: Settings) -> list[Resolution]:
                 if len(best[draft].short) or best[wider].merit[2] < best[draft].merit[2]:
                     _keep_better(best, draft, draft.judge(best[wider].plan))
 
-        reasons = Reasons(encounters, settings)
         return [
             Resolution(
                 draft.separation,

@@ -61,11 +61,15 @@ def solve_group(
 def _clear_more(
     problem: Problem, found: Found, owed: Floats, standard: Km, settings: Settings, budget: float
 ) -> tuple[Problem, Found, bool]:
-    """Raise the short windows in batches, nearest first, halving a batch that fails. Conflicts come first."""
+    """Raise the short windows in batches, halving a batch that fails.
+
+    Conflicts come first, and among them those nearest to either end of the horizon, which need both aircraft.
+    """
     group, certain, allowance = problem.group, True, PATIENCE * budget
     failed = np.zeros(len(owed), bool)
+    order = np.argsort(-np.abs(group.windows.time - group.horizon / 2).round(6), kind="stable")
     for goal in (np.minimum(owed, standard), owed):
-        batches = [np.flatnonzero((problem.hold < goal - VIOLATION_KM) & ~failed)]
+        batches = [order[((problem.hold < goal - VIOLATION_KM) & ~failed)[order]]]
         while batches:
             rows = batches.pop()
             if not len(rows):

@@ -10,12 +10,17 @@ from macr.plan import Plan
 from macr.resolve.concede import SMALL_GROUP, Answer, solve_group
 from macr.resolve.cone import solve_cone_program
 from macr.resolve.groups import Grouping
-from macr.resolve.program import VIOLATION_KM, Group
+from macr.resolve.program import VIOLATION_KM, Group, Solution
+from macr.resolve.problem import Found
+from macr.resolve.replan import among_planned
+from macr.resolve.sides import STEP_WORK
+from macr.resolve.reasons import Reasons
 from macr.settings import Settings
 from macr.units import SLACK_KM, Floats, Indices, Km, SquareKm
 
 PAD_KM = 1e-7
 """Plans aim this far past their separation, so that rounding leaves them on the safe side."""
+MOST_RESCUES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +36,10 @@ class Judged:
 
 class Draft:
     def __init__(
-        self, encounters: Encounters, grouping: Grouping, settings: Settings, separation: Km
+        self, encounters: Encounters, grouping: Grouping, reasons: Reasons, settings: Settings, separation: Km
     ) -> None:
         self._encounters, self._grouping, self._settings = encounters, grouping, settings
+        self._reasons = reasons
         self.separation, straight = separation, encounters.windows.distance
         self.owed = np.minimum(separation, encounters.ceiling)
         self._links = straight < self.owed - SLACK_KM
@@ -76,9 +82,46 @@ class Draft:
             rows, distance = _distances(encounters, plan, self.separation + PAD_KM)
             collided = rows[outside[rows] & (distance < self.hold[rows] - VIOLATION_KM)]
             if self._links[collided].all():
-                return self._judge(plan, rows, distance)
+                return self._rescue(self._judge(plan, rows, distance))
             self._links[collided] = True
             guides = [self.guide, *guides[-1:]]
+
+    def _rescue(self, judged: Judged) -> Judged:
+        """Give the aircraft of each short pair a turn time of their own, while all others keep their plans.
+
+        One time for a whole group cannot serve a conflict near the start and another near the end.
+        """
+        if self._settings.turn_time != "auto":
+            return judged
+        windows, fixed = self._encounters.windows, self._encounters.scenario.fixed
+        for row in judged.short[np.argsort(windows.distance[judged.short], kind="stable")][:MOST_RESCUES]:
+            i, j = windows.i[row], windows.j[row]
+            if row not in judged.short or self._reasons.fails_alone(row, self.hold[row]):
+                continue
+            rows, distance = _distances(self._encounters, judged.plan, self.separation + PAD_KM)
+            hold = self.hold.copy()  # no other pair may end up worse than it is
+            hold[rows] = np.where(rows == row, hold[rows], np.minimum(hold[rows], distance))
+            for movers in map(np.array, ([i, j], [i], [j])):
+                if fixed[movers].any():
+                    continue
+                problem = among_planned(
+                    windows, hold, movers, judged.plan, self._grouping.limits, self._settings
+                )
+                if solution := problem.solve(STEP_WORK, Found()).best:
+                    shift, turn_times = judged.plan.shift.copy(), judged.plan.turn_times.copy()
+                    shift[movers], turn_times[movers] = (
+                        self._final_shift(solution),
+                        solution.program.turn_time,
+                    )
+                    judged = self.judge(Plan.shifted(judged.plan.scenario, turn_times, shift))
+                    break
+        return judged
+
+    def _final_shift(self, solution: Solution) -> Floats:
+        moves = np.abs(solution.shift).max(axis=1, keepdims=True) > 1e-9
+        if self._settings.solver == "scs" and moves.any():
+            return moves * solve_cone_program(solution.program, solution.wedges)
+        return moves * solution.shift
 
     def judge(self, plan: Plan) -> Judged:
         return self._judge(plan, *_distances(self._encounters, plan, self.separation))
@@ -95,11 +138,7 @@ class Draft:
         shift, turn_times = np.zeros((len(scenario), 2)), np.zeros(len(scenario))
         for group, answer in self.answers.items():
             solution = answer.solution
-            moves = np.abs(solution.shift).max(axis=1, keepdims=True) > 1e-9
-            if self._settings.solver == "scs" and moves.any():
-                shift[group.aircraft] = moves * solve_cone_program(solution.program, solution.wedges)
-            else:
-                shift[group.aircraft] = moves * solution.shift
+            shift[group.aircraft] = self._final_shift(solution)
             turn_times[group.aircraft] = solution.program.turn_time
             self.guide[group.aircraft] = (answer.found.anchor or solution).shift
         return Plan.shifted(scenario, turn_times, shift)

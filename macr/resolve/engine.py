@@ -18,11 +18,11 @@ from macr.resolve import active_set, tree
 from macr.resolve.program import Program, Solution
 from macr.units import Floats, Mask, SquareKm
 
-INTERPRETED_WORK = 1_000_000
-"""How much work a process does under Python before it turns to the compiled code."""
 SAVED_BYTES = 32 << 20
+HERE = Path(__file__).parent
 
-_work_left = INTERPRETED_WORK
+_work_left = 500_000 if any(HERE.glob("__pycache__/engine.*.nbi")) else 6_000_000
+"""What this process may still do under Python: about as long as loading the compiled code takes, or making it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ class Engine:
         """The cheapest plan under `cutoff`. With a guide, only the `free` aircraft may change sides."""
         if guide is not None:
             self._guide[:-1], self._free[:-1] = guide, free
+        cutoff = min(cutoff, program.dearest)
         freed = self._everyone if guide is None else self._free
         cost, bound, work = _run(
             program, self._state, self._tree, self._guide, freed, float(cutoff), budget=int(budget)
@@ -70,7 +71,7 @@ class Engine:
 def expect(work: float) -> None:
     """Announce that about this much work is coming, so that a large study is compiled from its start."""
     global _work_left
-    if work > INTERPRETED_WORK:
+    if work > _work_left:
         _work_left = 0
 
 
@@ -94,12 +95,11 @@ def compiled() -> Callable[..., tuple[float, float, int]]:
         for function in vars(module).values():
             if inspect.isfunction(function) and function.__module__ == module.__name__:
                 # The loops allocate nothing, so they need no reference counts.
-                register_jitable(_nrt=False, error_model="numpy")(function)
+                register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
 
     # numba's cache watches only this file, and the values that a function closes over.
-    sources = hashlib.sha256(
-        b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py")))
-    ).hexdigest()
+    inputs = ("active_set", "flight_limits", "program", "tree")
+    sources = hashlib.sha256(b"".join((HERE / f"{name}.py").read_bytes() for name in inputs)).hexdigest()
 
     def entry(program: Any, state: Any, path: Any, guide: Any, free: Any, cutoff: float, budget: int) -> Any:
         _ = sources

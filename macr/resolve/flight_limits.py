@@ -1,12 +1,13 @@
 """The speed and turn limits, (3) and (4), as bounds on each waypoint's shift u = c - c̄."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from macr.geometry import as_points, direction
 from macr.scenario import Scenario
-from macr.units import Degrees, Floats, Indices
+from macr.units import Degrees, Floats, Indices, Minutes
 
 DISCS = 4
 """Rows 0..3 of an aircraft are discs (x, y, radius), rows 4 and 5 half-planes (x, y, b): (x, y)·u ≥ b."""
@@ -18,13 +19,23 @@ class FlightLimits:
 
     base: Floats
     slope: Floats
+    agility: Floats
+    """(n,) the most by which a leg's velocity can differ from the straight one, in km/min."""
 
-    def at(self, turn_times: Floats) -> Floats:
-        """(times, n, 6, 3)."""
-        return self.base + self.slope * turn_times[:, None, None, None]
+    def at(self, turn_time: Minutes) -> Floats:
+        return np.ascontiguousarray(self.base + self.slope * turn_time)
+
+    @cached_property
+    def pace(self) -> float:
+        """1, or the least top speed in km/min if that is less: short legs need tighter tolerances."""
+        return min(1.0, float(self.slope[:, 0, 2].min()))
+
+    def dearest(self, shorter_leg: Floats) -> Floats:
+        """What no plan within the limits can cost, given how long the shorter leg lasts."""
+        return (self.agility @ self.agility) * shorter_leg**2 * 1.001 + 1e-9
 
     def __getitem__(self, aircraft: Indices) -> "FlightLimits":
-        return FlightLimits(self.base[aircraft], self.slope[aircraft])
+        return FlightLimits(self.base[aircraft], self.slope[aircraft], self.agility[aircraft])
 
 
 def flight_limits(scenario: Scenario, speed_range: Floats, max_turn: Degrees) -> FlightLimits:
@@ -46,16 +57,14 @@ def flight_limits(scenario: Scenario, speed_range: Floats, max_turn: Degrees) ->
     return FlightLimits(
         np.stack([point.real, point.imag, number.real], axis=-1),
         np.stack([point_rate.real, point_rate.imag, number_rate.real], axis=-1),
+        agility(scenario, speed_range),
     )
 
 
-def furthest_shift(scenario: Scenario, speed_range: Floats) -> Floats:
-    """(n,) km that no waypoint's shift can exceed, whatever the turn time and the turn limit.
+def agility(scenario: Scenario, speed_range: Floats) -> Floats:
+    """(n,) km/min. A waypoint's shift is at most this times the duration of the shorter leg.
 
-    A leg's velocity differs from the straight one by u / t_c or u / (T - t_c), and the shorter leg lasts
-    at most T / 2. With speed at most `fastest` and progress at least `slowest`, the difference is largest
-    where both bind.
+    With speed at most `fastest` and progress at least `slowest`, a velocity differs most where both bind.
     """
     speed, (slowest, fastest) = scenario.speed, speed_range.T
-    change = np.sqrt(np.maximum(fastest**2 + speed**2 - 2 * speed * slowest, 0))
-    return np.where(scenario.fixed | (fastest <= speed), 0, change * scenario.horizon / 2)
+    return np.sqrt(np.maximum(fastest**2 + speed**2 - 2 * speed * slowest, 0))

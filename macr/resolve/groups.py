@@ -7,28 +7,30 @@ import numpy as np
 from macr.conflicts import Encounters
 from macr.errors import InputError
 from macr.limits import MAX_GROUP
+from macr.neighbours import Windows
 from macr.resolve.flight_limits import FlightLimits
 from macr.resolve.program import Group
-from macr.units import Indices, Km, Mask
+from macr.units import Indices, Km, Mask, Minutes
 
 Members = tuple[int, ...]
 
 
-def make_group(encounters: Encounters, limits: FlightLimits, aircraft: Indices, rows: Indices) -> Group:
-    """The group of these aircraft, in rising order, with these windows. Any other aircraft stays on its path."""
-    rows = rows[np.argsort(encounters.windows.distance[rows], kind="stable")]
-    windows = encounters.windows[rows]
+def make_group(
+    windows: Windows, limits: FlightLimits, horizon: Minutes, aircraft: Indices, rows: Indices
+) -> Group:
+    """The group of these aircraft, in rising order, with these rows of windows. No other aircraft may move."""
+    windows = windows[rows]
     ends = np.array([windows.i, windows.j]).T.copy()
     place = np.searchsorted(aircraft, ends)
     place[aircraft[place % len(aircraft)] != ends] = len(aircraft)
-    return Group(aircraft, rows, windows, place, limits[aircraft], encounters.scenario.horizon)
+    return Group(aircraft, rows, windows, place, limits[aircraft], horizon)
 
 
 class Grouping:
     """Finds groups, and builds each only once."""
 
     def __init__(self, encounters: Encounters, limits: FlightLimits) -> None:
-        self._encounters, self._limits, self._built = encounters, limits, dict[Members, Group]()
+        self._encounters, self.limits, self._built = encounters, limits, dict[Members, Group]()
         fixed, windows = encounters.scenario.fixed, encounters.windows
         self._mover = np.where(fixed[windows.i], windows.j, windows.i)
         self._partner = np.where(fixed[windows.i] | fixed[windows.j], self._mover, windows.j)
@@ -67,8 +69,10 @@ class Grouping:
         rows = np.concatenate([self._by_mover[self._bounds[a] : self._bounds[a + 1]] for a in members])
         partner = self._partner[rows]
         rows = rows[aircraft[np.searchsorted(aircraft, partner) % len(aircraft)] == partner]
-        group = self._built[members] = make_group(self._encounters, self._limits, aircraft, rows)
-        return group
+        windows, horizon = self._encounters.windows, self._encounters.scenario.horizon
+        rows = rows[np.argsort(windows.distance[rows], kind="stable")]
+        self._built[members] = make_group(windows, self.limits, horizon, aircraft, rows)
+        return self._built[members]
 
 
 def components(edges: Iterable[tuple[int, int]]) -> list[Members]:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from macr.resolve.engine import Engine, Outcome
-from macr.resolve.program import VIOLATION_KM, Group, Program, Solution, programs
+from macr.resolve.program import VIOLATION_KM, Group, Program, Programs, Solution
 from macr.resolve.roundabout import solve_roundabout
 from macr.resolve.sides import CALL_WORK, cutoff_of, prove_bound, search_sides
 from macr.resolve.wedges import all_wedges, roundabout_wedges
@@ -43,19 +44,19 @@ class Problem:
     def _engine(self) -> Engine:
         return Engine(len(self.group.aircraft), len(self.hold))
 
-    def at(self, *turn_times: Minutes) -> list[Program]:
+    def at(self, *turn_times: Minutes) -> Programs:
         self.work += len(turn_times) * (CALL_WORK // 4 + 100 * len(self._wedges.window))
-        return programs(self.group, self.hold, self._wedges, np.array(turn_times))
+        return Programs(self.group, self.hold, self._wedges, np.array(turn_times))
 
     def solve(self, budget: float, before: Found, guides: Sequence[Floats] = ()) -> Found:
         """Carry the search on from `before`, with a budget of work."""
-        anchor, *others = self.at(self._anchor_time, *self._approach_times())
-        first = self._search(anchor, before.anchor, guides, budget)
+        opening = self.at(self._anchor_time, *self._approach_times())
+        first = self._search(opening[0], before.anchor, guides, budget)
         if not self._auto:
             return Found(first.solution, first.solution, first.exhausted)
         best = min((s for s in (first.solution, before.best) if s), key=cutoff_of, default=None)
         easy = first.exhausted and first.work <= EASY_WORK
-        best, proven = self._scan_times(others, best, budget, None if easy or best is None else best.shift)
+        best, proven = self._scan_times(opening, best, budget, None if easy or best is None else best.shift)
         if best is first.solution and best is not None:
             proven = first.exhausted
         elif (
@@ -87,23 +88,26 @@ class Problem:
         return sorted(min(max(time, earliest), self.group.horizon - earliest) for time in chosen)
 
     def _scan_times(
-        self, approaches: list[Program], best: Solution | None, budget: float, guide: Floats | None
+        self, opening: Programs, best: Solution | None, budget: float, guide: Floats | None
     ) -> tuple[Solution | None, bool]:
         """Try the closest approaches, a coarse grid unless one approach does it, then times near the best."""
         horizon, proven, complete = self.group.horizon, False, True
 
-        def scan(batch: list[Program]) -> None:
+        def scan(batch: Programs, skip: int = 0) -> None:
             nonlocal best, proven, complete
-            for program in batch:
-                step = self._try(program, cutoff_of(best), budget / len(COARSE_ODDS), guide)
+            for floor, index in sorted(zip(batch.floors().tolist()[skip:], count(skip))):
+                if floor >= cutoff_of(best):
+                    break
+                step = self._try(batch[index], cutoff_of(best), budget / len(COARSE_ODDS), guide)
                 complete &= step.exhausted
                 if step.solution is not None:
                     best, proven = step.solution, step.exhausted and (guide is None or self._roundabout)
 
-        scan(approaches)
-        if best is None or approaches[-1].turn_time - approaches[0].turn_time > horizon / 100:
+        scan(opening, skip=1)
+        approaches = opening.turn_times[1:]
+        if best is None or approaches[-1] - approaches[0] > horizon / 100:
             scan(self.at(*horizon / (1 + np.exp(-COARSE_ODDS))))
-        centre = (approaches[0] if best is None else best.program).turn_time
+        centre = approaches[0] if best is None else best.program.turn_time
         odds = np.log(centre / (horizon - centre)) + FINE_ODDS
         scan(self.at(*horizon / (1 + np.exp(-odds[np.abs(odds) <= COARSE_ODDS[-1]]))))
         return best, complete if best is None else proven

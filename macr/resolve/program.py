@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.geometry import Points, as_xy, dot, hat
+from macr.geometry import as_xy, hat
 from macr.neighbours import Windows
 from macr.resolve.flight_limits import FlightLimits
 from macr.resolve.wedges import ROUNDING_KM, Wedges
@@ -17,7 +17,7 @@ VIOLATION_KM = 2e-8
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """n aircraft that share a turn time, with their windows, nearest first."""
+    """n aircraft that share a turn time, with their windows."""
 
     aircraft: Indices
     rows: Indices
@@ -55,6 +55,8 @@ class Program(NamedTuple):
     """(n, 6, 3), as in `FlightLimits`."""
     margin: Km
     """Curved limits are drawn in by this much, and met to within it."""
+    dearest: SquareKm
+    """A node that costs this much is outside the limits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,51 +69,56 @@ class Solution:
     cost: SquareKm
 
 
-def programs(group: Group, hold: Floats, wedges: Wedges, turn_times: Floats) -> list[Program]:
-    """The group's program at each of the turn times."""
-    w, turn = group.windows, turn_times[:, None]
-    times = np.empty((len(turn_times), len(w), 3))
-    times[..., 0], times[..., 1], times[..., 2] = (
-        w.first,
-        np.minimum(np.maximum(turn, w.first), w.last),
-        w.last,
-    )
-    corners = w.offset[:, None] + w.rate[:, None] * times
-    shares = hat(times, turn[..., None], group.horizon)
-    demands = _demands(wedges, corners[:, wedges.window], shares[:, wedges.window], hold[wedges.window])
-    # A window that lies on one leg asks nothing of the other.
-    demands[(times[..., :2] == times[..., 1:])[:, wedges.window]] = -np.inf
-    limits, normals, xy = group.limits.at(turn_times), as_xy(wedges.normals), as_xy(corners)
-    slowest = min(1.0, float(group.limits.slope[:, 0, 2].min()))
-    return [
-        Program(
-            *(
-                time,
-                group.ends,
-                hold,
-                w.distance,
-                xy[t],
-                shares[t],
-                wedges.bounds,
-                normals,
-                demands[t],
-                limits[t],
-            ),
-            margin=5e-7 * slowest * min(1.0, time, group.horizon - time),
+class Programs:
+    """A group's program at several turn times, worked out together."""
+
+    def __init__(self, group: Group, hold: Floats, wedges: Wedges, turn_times: Floats) -> None:
+        self.turn_times: list[Minutes] = turn_times.tolist()
+        self._group, self._hold, self._wedges = group, hold, wedges
+        self._dearest = group.limits.dearest(np.minimum(turn_times, group.horizon - turn_times))
+        w, turn = group.windows, turn_times[:, None]
+        times = np.empty((len(turn_times), len(w), 3))
+        times[..., 0], times[..., 2] = w.first, w.last
+        times[..., 1] = np.minimum(np.maximum(turn, w.first), w.last)
+        self._corners = w.offset[:, None] + w.rate[:, None] * times
+        self._shares = hat(times, turn[..., None], group.horizon)
+
+        # Each leg demands the least n·w that brings both its ends to n·p ≥ hold. An end at time 0 or at the
+        # horizon cannot move: it demands nothing if it is clear, and else the impossible.
+        corners, shares = (
+            a.take(wedges.window, axis=1) for a in (self._corners, np.maximum(self._shares, 1e-18))
         )
-        for t, time in enumerate(turn_times.tolist())
-    ]
+        least, normals = hold[wedges.window, None] - ROUNDING_KM, wedges.normals.conj()
+        self._demands = np.maximum(
+            (least - (normals * corners[..., :2]).real) / shares[..., :2],
+            (least - (normals * corners[..., 1:]).real) / shares[..., 1:],
+        )
+        # A window that lies on one leg asks nothing of the other.
+        self._demands[(times[..., :2] == times[..., 1:]).take(wedges.window, axis=1)] = -np.inf
 
+    def floors(self) -> Floats:
+        """At each turn time, a bound on the cost: what the dearest violated window would cost alone."""
+        need = np.minimum.reduceat(self._demands.max(axis=2), self._wedges.bounds[:-1], axis=1)
+        violated = self._group.windows.distance < self._hold - VIOLATION_KM
+        floors = need.max(axis=1, where=violated, initial=0) ** 2 / 2
+        return np.where(floors < self._dearest, floors, np.inf)
 
-def _demands(wedges: Wedges, corners: Points, shares: Floats, hold: Floats) -> Floats:
-    """The least n·w that brings both ends of each leg to n·p ≥ hold.
-
-    An end at time 0 or at the horizon cannot move: it demands nothing if it is clear, else the impossible.
-    """
-    least, shares = hold[:, None] - ROUNDING_KM, np.maximum(shares, 1e-18)
-    before = (least - dot(wedges.normals, corners[..., :2])) / shares[..., :2]
-    after = (least - dot(wedges.normals, corners[..., 1:])) / shares[..., 1:]
-    return np.maximum(before, after)
+    def __getitem__(self, index: int) -> Program:
+        group, time = self._group, self.turn_times[index]
+        return Program(
+            turn_time=time,
+            ends=group.ends,
+            hold=self._hold,
+            straight=group.windows.distance,
+            corners=as_xy(self._corners[index]),
+            shares=self._shares[index],
+            bounds=self._wedges.bounds,
+            normals=as_xy(self._wedges.normals),
+            demands=np.ascontiguousarray(self._demands[index]),
+            limits=group.limits.at(time),
+            margin=5e-7 * group.limits.pace * min(1.0, time, group.horizon - time),
+            dearest=float(self._dearest[index]),
+        )
 
 
 def wedge_rows(program: Program, wedges: Indices) -> tuple[Floats, Floats]:

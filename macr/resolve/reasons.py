@@ -24,27 +24,31 @@ class Reasons:
         self._limits: dict[tuple[float | None, float], FlightLimits] = {}
         self._known: dict[tuple[int, Km], str | None] = {}
 
-    def explain(self, row: int, owed: Km, settled: bool) -> str:
-        """The reason why the window in `row` falls short of the distance that it is owed."""
+    def fails_alone(self, row: int, owed: Km) -> str | None:
+        """Why the window in `row` cannot get what it is owed even with no other traffic; None if it can."""
         if (row, owed) not in self._known:
             self._known[row, owed] = self._alone(row, owed)
+        return self._known[row, owed]
+
+    def explain(self, row: int, owed: Km, settled: bool) -> str:
         remedies = ["--sides best"] * (self._settings.sides == "roundabout") + ["more --effort"] * (
             not settled
         )
-        return self._known[row, owed] or (
+        return self.fails_alone(row, owed) or (
             "the pair can be cleared alone, but no plan was found that clears it with the other pairs around "
             f"it: try {', '.join([*remedies, 'a larger --speed-margin'])} or --max-turn"
         )
 
     def _alone(self, row: int, owed: Km) -> str | None:
-        """None if nothing stops the pair when it is alone."""
         windows, scenario, settings = self._encounters.windows, self._encounters.scenario, self._settings
         pair = np.array([windows.i[row], windows.j[row]])
         movers = pair[~scenario.fixed[pair]]
 
         def clears(aircraft: np.ndarray = movers, **changes: Any) -> bool:
             looser = replace(settings, **changes)
-            group = make_group(self._encounters, self._flight_limits(looser), aircraft, np.array([row]))
+            group = make_group(
+                windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row])
+            )
             return Problem(group, np.array([owed]), looser).solve(STEP_WORK, Found()).best is not None
 
         if clears():

@@ -9,7 +9,6 @@ from macr.resolve.program import VIOLATION_KM, Program, Solution, wedge_rows
 from macr.units import Floats
 
 MOST_ROUNDS = 200
-IMPOSSIBLE_KM = 1e7
 
 
 def solve_roundabout(program: Program) -> Solution | None:
@@ -23,13 +22,13 @@ def solve_roundabout(program: Program) -> Solution | None:
     shift = np.zeros((n + 1, 2))
     for _ in range(MOST_ROUNDS):
         if len(demands):
-            if demands.max() > IMPOSSIBLE_KM:
+            if demands.max() > (2 * program.dearest) ** 0.5:
                 return None
             upper = np.full(len(demands), 1e30)
             u, _, status, _ = daqp.solve(
                 np.eye(2 * n), np.zeros(2 * n), matrix, upper, demands, primal_tol=1e-9
             )
-            if status < 1:
+            if status < 1 or u @ u > program.dearest:
                 return None
             shift[:n] = u.reshape(n, 2)
         more = _cuts(program, shift[:n])

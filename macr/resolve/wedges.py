@@ -69,7 +69,7 @@ def all_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
     wanting = (windows.first > 0) | (windows.last < horizon) | (clear & ~narrow)
     if not wanting.any():
         rows = np.arange(2 * len(windows) + 1)
-        return Wedges(rows[::2], rows[:-1] // 2, sides.reshape(-1, 2))
+        return Wedges(rows[::2].copy(), rows[:-1] // 2, sides.reshape(-1, 2))
 
     nearest = windows.offset + windows.rate * windows.time
     facing = np.where(windows.distance > ROUNDING_KM, direction(nearest), 1j * direction(windows.rate))

@@ -40,7 +40,7 @@ def limits(study: Study) -> Figure:
     scenario, i = study.scenario, lead_pair(study).i
     assert scenario.speed_range is not None
     time = featured(study).plan.turn_times[i]
-    rows = flight_limits(scenario, scenario.speed_range, study.settings.max_turn).at(np.array([time]))[0, i]
+    rows = flight_limits(scenario, scenario.speed_range, study.settings.max_turn).at(time)[i]
     speed, to_track = scenario.speed[i], direction(as_points(scenario.velocity)[i]).conj()
     length, on_path = speed * scenario.horizon, speed * time
     centres = as_points(rows[:, :2]) * to_track
