@@ -29,10 +29,7 @@ def solve(name: str, content: bytes | None, options: Mapping[str, Any]) -> Study
         if content is not None:
             path.write_bytes(content)
         scenario = load(name if content is None else path, horizon=settings.get("horizon"), **reading)
-    study = analyse(scenario, **settings)
-    # What rebuilds a scenario may not pickle, and may hold the whole file.
-    object.__setattr__(study.scenario, "_rebuild", None)
-    return study
+    return analyse(scenario, **settings)
 
 
 def render_in(folder: str, notebooks: Mapping[str, str], title: str, cell_timeout: int) -> Rendered:

@@ -27,6 +27,7 @@ details { margin: .6em 0; }
 summary { cursor: pointer; }
 pre, code { font: .875em ui-monospace, Menlo, Consolas, monospace; }
 pre { white-space: pre-wrap; }
+.error { color: #a33c00; }
 @media print { main { padding: 0; } img, tr { break-inside: avoid; } }
 """
 

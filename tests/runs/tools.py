@@ -55,3 +55,17 @@ def alive(process):
 def summary(out):
     with (out / "summary.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def gate(folder):
+    """A cell that, for paper-5, leaves its kernel's process id in `folder` and waits for the file "open"."""
+    folder.mkdir()
+    return (
+        "if name == 'paper-5':\n"
+        f"    open(os.path.join({str(folder)!r}, str(os.getpid())), 'w').close()\n"
+        f"    while not os.path.exists({str(folder / 'open')!r}): time.sleep(0.05)"
+    )
+
+
+def waiting_kernel(folder):
+    return psutil.Process(int(wait_for(lambda: next(folder.glob("[0-9]*"), None)).name))

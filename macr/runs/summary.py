@@ -1,0 +1,142 @@
+"""One row for each run of a sweep: as summary.csv, as the index page, and read back as a DataFrame."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from macr.errors import InputError
+from macr.export.spreadsheet import _cell, _inert
+from macr.runs.folder import PAGE, RESULT
+from macr.runs.grid import Run, value_text
+from macr.runs.pages import page
+from macr.runs.store import CLEAR, CONFLICT, FAILED, PENDING, RUNS, SUMMARY, read_grid
+from macr.runs.sweep_file import PARSERS
+from macr.study import Study, remaining_conflicts
+from macr.views.summary import counted
+from macr.views.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = Mapping[str, Any]
+COUNTS = ("aircraft", "conflicts", "unavoidable", "unresolved", "moved", "best", "recommended")
+FIGURES = (
+    "separation_km",
+    "cost",
+    "lower_bound",
+    "stability",
+    "flexibility",
+    "closeness",
+    "risk_separation_km",
+)
+COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "folder", "report")
+
+
+def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
+    """The row of a run that is solved, with every setting that it used; or else a pending one."""
+    used = {**(asdict(study.settings) if study else {}), **run.options}
+    row = {
+        **dict.fromkeys(COLUMNS),
+        "scenario": run.source.label,
+        "status": PENDING,
+        **{name: value_text(name, value) for name, value in used.items()},
+        "folder": f"{RUNS}/{run.name}",
+    }
+    return row if study is None else row | _outcome(study)
+
+
+def _outcome(study: Study) -> dict[str, Any]:
+    margin = study.risk_margin
+    outcome = {
+        "status": CONFLICT if remaining_conflicts(study) else CLEAR,
+        "aircraft": len(study.scenario),
+        "conflicts": len(study.conflicts),
+        "unavoidable": len(study.unavoidable),
+        "best": study.best,
+        "recommended": study.recommended,
+        "risk_separation_km": margin.separation if margin and margin.met else None,
+    }
+    if study.recommended is None:
+        return outcome | {"unresolved": len(study.conflicts) - len(study.unavoidable), "moved": 0}
+    pick = study.candidate()
+    return outcome | {
+        "unresolved": len(pick.unresolved),
+        "moved": int(pick.plan.moved.sum()),
+        "separation_km": pick.separation,
+        **{name: getattr(pick, name) for name in FIGURES[1:-1]},
+    }
+
+
+def tally(statuses: Counter[str]) -> str:
+    words = {CLEAR: "clear", CONFLICT: "with a conflict left", FAILED: "failed", PENDING: "not yet run"}
+    parts = (f"{statuses[status]:,} {word}" for status, word in words.items() if statuses[status])
+    return f"{counted(statuses.total(), 'run')}: {', '.join(parts)}."
+
+
+def summary_text(rows: Iterable[Row]) -> str:
+    def cell(value: Any) -> str:
+        return "" if value is None else _cell(_inert(value) if isinstance(value, str) else repr(value))
+
+    lines = (",".join(cell(row.get(name)) for name in COLUMNS) + "\n" for row in rows)
+    return ",".join(COLUMNS) + "\n" + "".join(lines)
+
+
+def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: Iterable[Row]) -> str:
+    words = ("scenario", *grid, "status")
+    numbers = {
+        "aircraft": ("aircraft", ",d"),
+        "conflicts": ("conflicts", ",d"),
+        "recommended": ("pick k", "d"),
+        "separation_km": ("km", ".2f"),
+        "cost": ("cost km²", ",.1f"),
+        "stability": ("stability", "z.3f"),
+        "flexibility": ("flexibility", ".2f"),
+    }
+    left, right = '<{0} style="text-align:left">{1}</{0}>', '<{0} style="text-align:right">{1}</{0}>'
+
+    def line(row: Row) -> str:
+        cells = [left.format("td", escape(printable(row.get(name) or ""))) for name in words]
+        if row["status"] == FAILED:
+            cells.append(f'<td colspan="{len(numbers)}" class="error">{escape(printable(row["error"]))}</td>')
+        else:
+            texts = (
+                "" if row[name] is None else format(row[name], spec) for name, (_, spec) in numbers.items()
+            )
+            cells += [right.format("td", text) for text in texts]
+        files = [PAGE] * bool(row["report"]) + [RESULT] * (row["aircraft"] is not None)
+        links = " ".join(f'<a href="{escape(row["folder"])}/{name}">{Path(name).stem}</a>' for name in files)
+        return f"<tr>{''.join(cells)}<td>{links}</td></tr>\n"
+
+    header = [left.format("th", name) for name in words] + [
+        right.format("th", n) for n, _ in numbers.values()
+    ]
+    return page(
+        f"{title}: macr sweep",
+        f"<h1>Sweep {escape(printable(title))}</h1>\n<p>{tally(statuses)} The figures are those of the "
+        f'recommended plans; <a href="{SUMMARY}">{SUMMARY}</a> has more, with every setting.</p>\n'
+        f"<table><thead><tr>{''.join(header)}<th></th></tr></thead>\n"
+        f"<tbody>\n{''.join(map(line, rows))}</tbody></table>",
+    )
+
+
+def read_summary(folder: str | os.PathLike[str]) -> tuple["pd.DataFrame", list[str]]:
+    """The summary in a sweep's folder, and the names in its grid. Settings are text, as in the file."""
+    import pandas as pd
+
+    grid, path = read_grid(Path(folder)), Path(folder, SUMMARY)
+    if not path.is_file():
+        raise InputError(f"{path} is not there yet: the sweep is running, or must be started again to finish")
+    kinds = dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(FIGURES, "float64")
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        for name in ("scenario", "status", "error", *grid):
+            table[name] = table[name].str.removeprefix("'")
+        for name, kind in kinds.items():
+            table[name] = table[name].map(lambda text: float(text or "nan")).astype(kind)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: changed or damaged ({error}): run the sweep again to restore it") from None
+    return table, grid

@@ -1,0 +1,200 @@
+"""`macr sweep`: solve what is not yet finished, execute its notebooks, and sum it all up."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from macr.errors import InputError
+from macr.files import write_atomically
+from macr.formats.content import MAX_BYTES, check_size
+from macr.parsing import choice, number, whole_number
+from macr.progress import Progress
+from macr.result.writing import result_text
+from macr.runs import store
+from macr.runs.cluster import dask_pool
+from macr.runs.folder import PAGE, RESULT, digest, locked, refuse_foreign
+from macr.runs.grid import Run, Source, Sweep, all_runs, solves, value_text
+from macr.runs.jobs import CELL_TIMEOUT_S, render, solve
+from macr.runs.library import REPORT, shipped, study_notebooks
+from macr.runs.summary import Row, index_page, run_row, summary_text, tally
+from macr.runs.sweep_file import read_sweep_file
+from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
+from macr.views.text import printable
+
+MOST_JOBS = 1024
+MOST_FAILURES_SHOWN = 10
+
+
+class Outcome(NamedTuple):
+    text: str
+    status: int
+    """0 if every run is clear; 1 if one failed or leaves a conflict."""
+
+
+class _Task(NamedTuple):
+    job: Job
+    timeout: float | None
+    then: Callable[[Reply], Iterator["_Task"]]
+    """Stores the reply, and gives the tasks that follow from it."""
+
+
+@dataclass(frozen=True)
+class _Work:
+    """What all the tasks of one call share."""
+
+    folder: Path
+    notebooks: Mapping[str, str]
+    notebook_names: list[str]
+    timeout: float | None
+    progress: Progress
+    statuses: dict[str, str] = field(default_factory=dict)
+    """By name, of the runs that are over."""
+    kept: set[str] = field(default_factory=set)
+
+
+def run_sweep(
+    path: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    jobs: int | str | None = None,
+    scheduler: str | None = None,
+    notebooks: str = "report",
+    timeout: float | str | None = None,
+) -> Outcome:
+    """Run the sweep of a file into the folder `out`, keeping the runs that are finished there."""
+    at_once = None if jobs is None else whole_number("jobs", jobs, least=1, most=MOST_JOBS)
+    seconds = None if timeout is None else number("timeout", timeout, above=0, most=1e6)
+    wanted = _wanted(choice("notebooks", notebooks, "all", "report", "none"))
+    sweep = read_sweep_file(path, partial(store.is_output, Path(os.path.realpath(out))))
+    workers = local_pool(at_once or cores()) if scheduler is None else dask_pool(scheduler, at_once)
+    with workers as pool, locked(out) as folder, Progress("Sweep", len(sweep)) as progress:
+        work = _Work(folder, wanted, [notebook.name for notebook in shipped()], seconds, progress)
+        store.claim(folder, sweep)
+        try:
+            _drive(pool, (task for source in sweep.sources for task in _solves(work, sweep, source)))
+        finally:
+            outcome = _sum_up(work, sweep, Path(path).name)
+    return outcome
+
+
+def _wanted(notebooks: str) -> dict[str, str]:
+    """The report goes first, as a run ends with the first notebook that fails."""
+    if notebooks == "none":
+        return {}
+    found = study_notebooks()
+    return {REPORT: found[REPORT]} | (found if notebooks == "all" else {})
+
+
+def _drive(pool: Pool, tasks: Iterator[_Task]) -> None:
+    """Keep the pool full. What follows from a solve goes before the next solve, so little is held at once."""
+    waiting = [tasks]
+    running: dict[Future[Reply], Callable[[Reply], Iterator[_Task]]] = {}
+    while waiting or running:
+        while len(running) < pool.room() and waiting:
+            if (task := next(waiting[-1], None)) is None:
+                waiting.pop()
+            else:
+                running[pool.submit(task.job, task.timeout)] = task.then
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            waiting.append(running.pop(future)(future.result()))
+
+
+def _solves(work: _Work, sweep: Sweep, source: Source) -> Iterator[_Task]:
+    """The bytes that are fingerprinted are the bytes that are solved, whenever the file may change."""
+    try:
+        content, problem = _read(source.path) if source.path else None, ""
+    except InputError as error:
+        content, problem = None, str(error)
+    fingerprint = None if content is None else digest(content)
+    for options, runs in solves(sweep, source):
+        to_do = []
+        for run in runs:
+            home = store.run_folder(work.folder, run)
+            if not problem and store.is_finished(home, fingerprint, work.notebooks):
+                work.kept.add(home.name)
+                work.statuses[home.name] = store.read_row(home)["status"]
+                work.progress.advance()
+            else:
+                to_do.append(run)
+        then = partial(_solved, work, to_do, fingerprint)
+        if problem:
+            yield from then(Reply(error=problem))
+        elif to_do:
+            name = source.path.name if source.path else source.label
+            yield _Task(partial(solve, name, content, options), work.timeout, then)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        check_size(path.name, path.stat().st_size, MAX_BYTES)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path.name}: cannot read it: {error.strerror}") from None
+
+
+def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply) -> Iterator[_Task]:
+    for run in runs:
+        home = store.run_folder(work.folder, run)
+        store.clear(home, work.notebook_names)
+        if reply.error:
+            _finish(work, home, fingerprint, run_row(run), {}, Reply(error=reply.error))
+            continue
+        study = reply.value.rank(run.options["weights"]) if "weights" in run.options else reply.value
+        result = result_text(study)
+        then = partial(
+            _finish, work, home, fingerprint, run_row(run, study), store.save(home, {RESULT: result})
+        )
+        try:
+            refuse_foreign(home / name for name in work.notebooks)
+        except InputError as error:
+            then(Reply(error=str(error)))
+            continue
+        if not work.notebooks:
+            then(Reply())
+            continue
+        left = None if work.timeout is None else max(work.timeout - reply.seconds, 1e-3)
+        cell_timeout = CELL_TIMEOUT_S if left is None else int(left) + 60
+        yield _Task(partial(render, result, work.notebooks, study.scenario.name, cell_timeout), left, then)
+
+
+def _finish(
+    work: _Work, home: Path, fingerprint: str | None, row: Row, saved: dict[str, str], reply: Reply
+) -> Iterator[_Task]:
+    files, error = reply.value or ({}, reply.error)
+    changes: dict[str, Any] = {"report": f"{row['folder']}/{PAGE}"} if PAGE in files else {}
+    if error:
+        limit = f" of {work.timeout:g} s" if error == TIMED_OUT else ""
+        changes |= {"status": store.FAILED, "error": " ".join(error.split())[:2000] + limit}
+    row = {**row, **changes}
+    store.finish(home, row, fingerprint, work.notebooks, saved | store.save(home, files))
+    work.statuses[home.name] = row["status"]
+    work.progress.advance()
+    return iter(())
+
+
+def _sum_up(work: _Work, sweep: Sweep, title: str) -> Outcome:
+    def row(run: Run) -> Row:
+        stored = store.read_row(store.run_folder(work.folder, run)) if run.name in work.statuses else {}
+        return run_row(run) | stored
+
+    statuses = Counter(work.statuses.values())
+    statuses[store.PENDING] = len(sweep) - statuses.total()
+    summary = write_atomically(work.folder / store.SUMMARY, summary_text(map(row, all_runs(sweep))))
+    page = index_page(title, sweep.grid, statuses, map(row, all_runs(sweep)))
+    index = write_atomically(work.folder / store.INDEX, page)
+
+    lines = [tally(statuses) + f" {len(work.kept):,} kept from before." * bool(work.kept)]
+    failed = (run for run in all_runs(sweep) if work.statuses.get(run.name) == store.FAILED)
+    for run in islice(failed, MOST_FAILURES_SHOWN):
+        options = "".join(f", {name} {value_text(name, value)}" for name, value in run.options.items())
+        lines.append(f"  {run.source.label}{options}: {row(run)['error']}")
+    if (more := statuses[store.FAILED] - MOST_FAILURES_SHOWN) > 0:
+        lines.append(f"  and {more:,} more, which the summary lists")
+    lines += [f"Summary: {summary}", f"Index: {index}"]
+    return Outcome("\n".join(map(printable, lines)), int(statuses[store.CLEAR] < len(sweep)))
