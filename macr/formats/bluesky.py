@@ -38,6 +38,7 @@ class _State(NamedTuple):
     altitude: float
     rate: float
     goal: float
+    selected_rate: float
 
 
 def read(name: str, text: str, options: Options) -> Scenario:
@@ -54,8 +55,8 @@ def read(name: str, text: str, options: Options) -> Scenario:
     states, types, unused = _run(name, [c for c in commands if c.time <= instant], notes)
     notes += _unused_notes(unused, [command for command in commands if command.time > instant])
 
-    now = _State(*np.array([_at(state, instant) for state in states.values()]).reshape(-1, 8).T)
-    _, latitude, longitude, track, speed, altitude, rate, goal = map(np.asarray, now)
+    now = _State(*np.array([_at(state, instant) for state in states.values()]).reshape(-1, 9).T)
+    _, latitude, longitude, track, speed, altitude, rate, goal, _ = map(np.asarray, now)
     kept = inside(options.region, latitude, longitude)
     if not kept.all():
         notes.append(f"Aircraft left out: {(~kept).sum():,} outside the region.")
@@ -141,7 +142,7 @@ def _created(where: str, command: Command, mach_below_kt: float) -> _State:
             f"{where}: expected CRE id,type,lat,lon,hdg,alt,spd, not {shown(' '.join(command.words))}"
         )
     _, _, lat, lon, hdg, alt, spd = words
-    return _changed(where, _State(command.time, *[0.0] * 7), "MOVE", [lat, lon, alt, hdg, spd], mach_below_kt)
+    return _changed(where, _State(command.time, *[0.0] * 8), "MOVE", [lat, lon, alt, hdg, spd], mach_below_kt)
 
 
 def _changed(where: str, state: _State, verb: str, values: list[str], mach_below_kt: float) -> _State:
@@ -169,9 +170,13 @@ def _changed(where: str, state: _State, verb: str, values: list[str], mach_below
                 "wrong unit: it is calibrated airspeed in kt, or Mach"
             )
         state = state._replace(speed=true)
-    # As in BlueSky, the goal sets the direction, and a rate with no goal to reach does nothing.
-    rate = abs(round(finite(where, given["vs"]), 3)) if "vs" in given else abs(state.rate)
-    return state._replace(rate=float(np.sign(state.goal - state.altitude)) * (rate or CLIMB_FT_MIN))
+    # As in BlueSky, the goal sets the direction, and a selected rate waits for a goal that lies its way.
+    direction = float(np.sign(state.goal - state.altitude))
+    if "vs" in given:
+        state = state._replace(selected_rate=round(finite(where, given["vs"]), 3))
+    elif "goal" in given and state.selected_rate * direction < 0:
+        state = state._replace(selected_rate=0.0)
+    return state._replace(rate=direction * (abs(state.selected_rate) or CLIMB_FT_MIN))
 
 
 def _at(state: _State, time: float) -> _State:

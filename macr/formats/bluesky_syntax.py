@@ -34,6 +34,7 @@ def commands(name: str, text: str, notes: list[str]) -> list[Command]:
             continue
         time = 3600 * int(stamp[1]) + 60 * int(stamp[2]) + float(stamp[3])
         for part in filter(None, map(str.strip, line[stamp.end() :].split(";"))):
+            part = re.sub(r"np\.float64\(([^()]*)\)", r"\1", part)  # as SAVEIC writes some numbers
             words = re.split(" ?, ?| ", " ".join(part.upper().replace("−", "-").split()))
             found.append(_unscheduled(f"{name}, line {number}", Command(time, number, words)))
     if untimed:

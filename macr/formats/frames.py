@@ -95,9 +95,8 @@ def from_parquet(name: str, data: bytes) -> Table:
         groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
         check_rows(name, sum(group.num_rows for group in groups))
         used = [header[i] for i in headers.interpret(name, header)[1]]
-        parts = [group.column(i) for group in groups for i in range(group.num_columns)]
-        size = sum(part.total_uncompressed_size for part in parts if part.path_in_schema in used)
-        check_size(name, size, MAX_BYTES, "unpacked, ")
+        # Asking a damaged group for the size of one column can abort the whole process.
+        check_size(name, sum(group.total_byte_size for group in groups), MAX_BYTES, "unpacked, ")
         for title in used:
             if pa.types.is_nested(file.schema_arrow.field(title).type):
                 raise InputError(

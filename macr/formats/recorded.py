@@ -106,7 +106,7 @@ def _glitches(r: Reports, airborne: Mask, notes: list[str]) -> Mask:
         cause = f"is outside {least:,g}..{most:,g}{unit}"
         if not raw or wrong.sum() > max(GLITCH_SHARE * airborne.sum(), r.live):
             raise r.table.fault(field, row, f"{cause}, which suggests the wrong unit or the wrong column")
-        notes.append(f"Left out: {wrong.sum():,} reports whose {field} {cause}, first {r.table.row(row)}.")
+        notes.append(f"Reports left out: {wrong.sum():,} whose {field} {cause}, first {r.table.row(row)}.")
         glitch |= wrong
     return glitch
 
@@ -198,7 +198,7 @@ def _latest(r: Reports, rows: Indices, instant: float, notes: list[str]) -> Indi
             )
     if rival.any():
         notes.append(
-            f"Left out: {rival.sum():,} reports with the address and time of a later one, "
+            f"Reports left out: {rival.sum():,} with the address and time of a later one, "
             f"first {r.table.row(int(rows[rival].min()))}."
         )
     return np.sort(rows[last])

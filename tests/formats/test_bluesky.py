@@ -59,6 +59,19 @@ def test_the_traffic_at_a_later_instant(read):
 
 
 @pytest.mark.parametrize(
+    ("commands", "minutes"),
+    [
+        ("ALT KL1,np.float64(26000.0)", 4),
+        ("VS KL1 2000;ALT KL1 FL260", 3),
+        ("ALT KL1 FL260;VS KL1 500", 12),
+        ("VS KL1 -500;ALT KL1 FL260", 4),
+    ],
+)
+def test_rates_of_climb(read, commands, minutes):
+    assert read(f"{s.SCN}0:0:0>{commands}").altitude[0, 1].tolist() == [minutes, 26_000]
+
+
+@pytest.mark.parametrize(
     ("line", "cause"),
     [
         *((f"0:0:0>{verb} 8", f"made by {verb}") for verb in ("SYN", "MCRE", "CRECONFS", "PCALL", "IC")),

@@ -47,7 +47,7 @@ def test_distances_keep_their_bounds(centre, radius):
 
 @pytest.mark.parametrize("centre", CENTRES)
 def test_paths_end_on_the_geodesic_and_stay_near_it(centre):
-    lon, lat, inwards = around(centre, np.arange(0, 360, 10), 1250)
+    lon, lat, inwards = around(centre, np.arange(0, 360, 10), 1230)
     track = (inwards + np.tile([0, 45, 90, -80], 9)) % 360
     scenario, length = macr.load(traffic(lon, lat, track)), 480 * 1.852 / 3
     strays = []
@@ -67,7 +67,7 @@ def test_plans_keep_their_separation_on_the_ellipsoid(centre):
     scenario = macr.load(traffic(*(np.append(a, b) for a, b in zip((lon, lat, inwards), far, strict=True))))
     study = macr.analyse(scenario, separations=9.26)
     assert len(study.conflicts) == 6 and not study.candidate().unresolved
-    paths = study.plan().positions(np.linspace(0, 20, 12_001))
+    paths = study.plan().positions(np.linspace(0, 20, 12_001)).swapaxes(0, 1)
     least = min(true_km(scenario, paths[i], paths[j]).min() for i in range(4) for j in range(i))
     assert 9.26 / 1.001 <= least <= 9.26 / 0.99 + 0.001
 

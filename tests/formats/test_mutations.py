@@ -124,6 +124,14 @@ def test_damaged_bytes(read, kind, data):
     )
 
 
+def test_any_damaged_byte_of_a_parquet_footer(read):
+    """The footer is parsed in C++, where a fault that nothing catches ends the process."""
+    whole = s.saved(s.frame(s.ENCOUNTER).iloc[:, :5], "to_parquet")
+    footer = len(whole) - 8 - int.from_bytes(whole[-8:-4], "little")
+    for i in range(footer, whole.index(b"pandas", footer)):
+        check(read, whole[:i] + bytes([whole[i] ^ 2]) + whole[i + 1 :])
+
+
 @EXAMPLES
 @given(data=st.data())
 def test_edited_sheet(read, data):

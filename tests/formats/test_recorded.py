@@ -140,7 +140,7 @@ def test_aircraft_left_out_are_counted_by_reason(read):
     assert scenario.ids == ("a0", "a7")
     for part in (
         "incomplete: 1 of 8 reports, first entry 6",
-        "1 reports whose speed is outside",
+        "1 whose speed is outside",
         "1 on the ground; 1 below 18,000 ft (--min-altitude); 1 outside the region",
         "1 with a position over 60 s old",
         "for want of a vertical rate: 1",
