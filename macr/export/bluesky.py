@@ -22,6 +22,8 @@ SLOWEST_FT_MIN = 20
 """BlueSky takes any slower rate for its default of 1500 ft/min."""
 SLOWEST_KT = 4
 """BlueSky takes any slower speed for a Mach number."""
+EARLY_MIN = 2
+"""Before this, the first turn takes much of the first leg: see benchmarks/replay.py."""
 MOST_NAMED = 5
 Timed = tuple[float, str]
 
@@ -52,14 +54,19 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
                 (max(t, SOON_S), f"SPD {name},{_cas(v, h)}") for t, v, h in zip(times, kt, feet, strict=True)
             ]
 
+    notes = list(legs.notes)
+    if (plan.turn_times[moved] < EARLY_MIN).any():
+        notes.append(
+            f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation."
+        )
     lists = {
         "Renamed, as BlueSky would misread the id": renamed,
         "Flown as another type, as BlueSky cannot fly the plan with the given one": retyped,
         "Past the speed, ceiling or climb rate of every type, so BlueSky will not follow the plan": clipped,
     }
     header = [f"{title}, of {scenario.name}. Written by macr, a study tool: not for operations."]
-    header += [f"The plan ends at {_clock(scenario.horizon * 60)}.", *cautions, *legs.notes]
-    notes, footer = list(legs.notes), []
+    header += [f"The plan ends at {_clock(scenario.horizon * 60)}.", *cautions, *notes]
+    footer = []
     for heading, entries in lists.items():
         if entries:
             more = f" and {len(entries) - MOST_NAMED:,} more, listed in the file" * (

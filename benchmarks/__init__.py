@@ -1,0 +1,1 @@
+"""Measurements of macr against its goals and its peers."""
