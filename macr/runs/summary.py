@@ -33,7 +33,7 @@ FIGURES = (
     "closeness",
     "risk_separation_km",
 )
-COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "folder", "report")
+COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "given", "folder", "report")
 
 
 def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
@@ -44,6 +44,7 @@ def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
         "scenario": run.source.label,
         "status": PENDING,
         **{name: value_text(name, value) for name, value in used.items()},
+        "given": " ".join(sorted(run.options)),
         "folder": f"{RUNS}/{run.name}",
     }
     return row if study is None else row | _outcome(study)
@@ -133,7 +134,7 @@ def read_summary(folder: str | os.PathLike[str]) -> tuple["pd.DataFrame", list[s
     kinds = dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(FIGURES, "float64")
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
-        for name in ("scenario", "status", "error", *grid):
+        for name in ("scenario", "status", "error", "given", *grid):
             table[name] = table[name].str.removeprefix("'")
         for name, kind in kinds.items():
             table[name] = table[name].map(lambda text: float(text or "nan")).astype(kind)

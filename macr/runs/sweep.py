@@ -19,12 +19,13 @@ from macr.result.writing import result_text
 from macr.runs import store
 from macr.runs.cluster import dask_pool
 from macr.runs.folder import PAGE, RESULT, digest, locked, refuse_foreign
-from macr.runs.grid import Run, Source, Sweep, all_runs, solves, value_text
+from macr.runs.grid import Run, Source, Sweep, all_runs, solves
 from macr.runs.jobs import CELL_TIMEOUT_S, render, solve
 from macr.runs.library import REPORT, shipped, study_notebooks
 from macr.runs.summary import Row, index_page, run_row, summary_text, tally
 from macr.runs.sweep_file import read_sweep_file
 from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
+from macr.views.summary import counted
 from macr.views.text import printable
 
 MOST_JOBS = 1024
@@ -191,10 +192,10 @@ def _sum_up(work: _Work, sweep: Sweep, title: str) -> Outcome:
 
     lines = [tally(statuses) + f" {len(work.kept):,} kept from before." * bool(work.kept)]
     failed = (run for run in all_runs(sweep) if work.statuses.get(run.name) == store.FAILED)
-    for run in islice(failed, MOST_FAILURES_SHOWN):
-        options = "".join(f", {name} {value_text(name, value)}" for name, value in run.options.items())
-        lines.append(f"  {run.source.label}{options}: {row(run)['error']}")
-    if (more := statuses[store.FAILED] - MOST_FAILURES_SHOWN) > 0:
-        lines.append(f"  and {more:,} more, which the summary lists")
+    causes = Counter((run.source.label, row(run)["error"]) for run in failed)
+    for (label, error), count in islice(causes.items(), MOST_FAILURES_SHOWN):
+        lines.append(f"  {label}, {counted(count, 'run')}: {error}")
+    if len(causes) > MOST_FAILURES_SHOWN:
+        lines.append("  The summary lists the other failures.")
     lines += [f"Summary: {summary}", f"Index: {index}"]
     return Outcome("\n".join(map(printable, lines)), int(statuses[store.CLEAR] < len(sweep)))

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import macr
@@ -13,6 +14,7 @@ from macr.result.writing import result_text
 from macr.runs import store, sweep, workers
 from macr.runs.summary import read_summary
 from macr.runs.sweep import run_sweep
+from macr.views.sweep import comparison, setting_labels
 from tests.runs.tools import CROSSING, summary, write, write_notebook
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -86,6 +88,21 @@ def test_reading_options_reach_the_reader(tiny, tmp_path):
     low, high = summary(tmp_path / "out")
     assert (low["conflicts"], low["at"], low["horizon"]) == ("1", "2026-01-13T10:00:10Z", "15")
     assert high["min_altitude"] == "36000" and not high["recommended"]
+
+
+def test_a_default_is_one_setting_whatever_it_comes_to(tiny, tmp_path):
+    write(tmp_path / "x.csv", CROSSING)
+    write(tmp_path / "bad.csv", "nonsense")
+    text = "scenarios: [paper-3, x.csv, bad.csv]\ngrid: {standard: [null, 8], separations: 10}"
+    outcome = run_sweep(write(tmp_path / "sweep.yaml", text), tmp_path / "out", notebooks="none", jobs=1)
+    assert "bad.csv, 2 runs: " in outcome.text
+    runs, grid = read_summary(tmp_path / "out")
+    assert list(runs.standard) == ["9.25", "8", "9.26", "8", "", "8"]
+    runs["setting"] = setting_labels(runs, grid)
+    assert list(runs.setting) == ["standard default", "standard 8"] * 3
+    figure = comparison(runs.dropna(subset="recommended"))
+    assert list(figure.axes[1].lines[1].get_ydata()) == [runs.cost[3], runs.cost[1]]
+    plt.close(figure)
 
 
 def test_only_what_changed_is_redone(tiny, tmp_path, solved, monkeypatch):
