@@ -1,18 +1,19 @@
 """The pilot's criterion: how much of its speed range an aircraft could use without meeting another."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from macr.conflicts import Encounters, find_encounters
-from macr.geometry import TINY, Points, as_points, direction, hat
+from macr.geometry import TINY, Points, as_points, direction, dot, hat
 from macr.neighbours import Windows
 from macr.plan import Plan
 from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.units import Floats, Indices, Km, Mask
 
-BLOCK = 10_000
+BLOCK = 20_000
 """Elements in one array: small enough to stay in the processor's cache."""
 INSTANT = 1e-7
 """Minutes that stand for "now", where the formulas divide by time."""
@@ -91,21 +92,25 @@ def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) ->
     position = as_points(scenario.start)[present] + straight * now + shift * hat(now, turn_time, horizon)
     velocity = straight + shift / np.where(now < turn_time, turn_time, turn_time - horizon)
 
-    to_own_axes = direction(velocity).conj()[..., own]
-    low, high = blocked_speeds(
-        (position[..., own] - position[..., other]) * to_own_axes,
-        velocity[..., other] * to_own_axes,
-        settings.standard - 1e-8,
-        *threat_span(windows, now, settings),
-    )
+    to_own_axes = direction(velocity).conj().take(own, axis=2)
+    offset = (position.take(own, axis=2) - position.take(other, axis=2)) * to_own_axes
+    intruder = velocity.take(other, axis=2) * to_own_axes
     judged, group = np.unique(windows.i, return_inverse=True)
     slowest, fastest = scenario.speed_range[judged].T
-    low, high = np.maximum(low, slowest[group]), np.minimum(high, fastest[group])
-    plan, sample, row = found = np.nonzero(low < high)
-    shape = (len(plans), len(now), len(judged))
-    owner = np.ravel_multi_index((plan, sample, group[row]), shape)
+    radius = settings.standard - 1e-8
+
+    # An intruder that is outside the standard, and that no allowed speed closes on, blocks nothing.
+    least_opening = np.minimum(offset.real * slowest[group], offset.real * fastest[group])
+    matters = (least_opening < dot(offset, intruder)) | (dot(offset, offset) < radius**2)
+    entry = np.flatnonzero(matters)
+    instant, row = np.divmod(entry, len(windows))
+    span = (edge.take(entry % edge.size) for edge in threat_span(windows, now, settings))
+    low, high = blocked_speeds(offset.take(entry), intruder.take(entry), radius, *span)
+    low, high = np.maximum(low, slowest[group[row]]), np.minimum(high, fastest[group[row]])
+    blocks, shape = np.flatnonzero(low < high), (len(plans), len(now), len(judged))
+    owner = instant[blocks] * len(judged) + group[row[blocks]]
     free = (
-        fastest - slowest - _union_lengths(owner, low[found], high[found], int(np.prod(shape))).reshape(shape)
+        fastest - slowest - _union_lengths(owner, low[blocks], high[blocks], math.prod(shape)).reshape(shape)
     )
     return np.where(free < NOISE_KM_MIN, 0, free)
 

@@ -86,14 +86,16 @@ def enforce(state: ActiveSet, i: int, j: int, x: float, y: float, short: float, 
     while True:
         size = state.size[0]
         room = _project(state, i, j, x, y)
-        length = short / room if room > DEPENDENT and size < len(rows) else inf
+        if room < DEPENDENT or size == len(rows):
+            room = 0.0  # the step is rounding noise: only the multipliers change, until a row leaves
+        length = short / room if room > 0.0 else inf
         leaving = -1
         for r in range(size):
             if weights[1, r] > 1e-12 and rows[r, 2] < length * weights[1, r]:
                 length, leaving = rows[r, 2] / weights[1, r], r
         if length == inf:
             return False
-        for a in range(len(shift)):
+        for a in range(len(shift) if room > 0.0 else 0):
             shift[a, 0] += length * step[a, 0]
             shift[a, 1] += length * step[a, 1]
         if not present_cost(state) < cutoff:

@@ -99,4 +99,4 @@ def _attempt(trial: Problem, near: Found, rows: Indices, budget: float) -> Found
     if n <= SMALL_GROUP or near.best.cost == 0:
         return trial.solve(min(budget, 4 * STEP_WORK), Found())
     free = np.isin(np.arange(n), trial.group.ends[rows])
-    return Found(trial.repair(near.best, free, STEP_WORK))
+    return trial.repair(near.best, free, STEP_WORK)

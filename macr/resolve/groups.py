@@ -31,6 +31,7 @@ class Grouping:
 
     def __init__(self, encounters: Encounters, limits: FlightLimits) -> None:
         self._encounters, self.limits, self._built = encounters, limits, dict[Members, Group]()
+        self._last: tuple[bytes, list[Group]] = b"", []
         fixed, windows = encounters.scenario.fixed, encounters.windows
         self._mover = np.where(fixed[windows.i], windows.j, windows.i)
         self._partner = np.where(fixed[windows.i] | fixed[windows.j], self._mover, windows.j)
@@ -39,8 +40,10 @@ class Grouping:
 
     def groups(self, links: Mask) -> list[Group]:
         """The groups that these windows join. A fixed aircraft joins nothing, as no plan depends on it."""
-        sets = components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
-        return [self._built.get(members) or self._build(members) for members in sets]
+        if (key := links.tobytes()) != self._last[0]:  # neighbouring separations often have the same links
+            sets = components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
+            self._last = key, [self._built.get(members) or self._build(members) for members in sets]
+        return self._last[1]
 
     def with_bystanders(self, links: Mask, within: Km) -> Mask:
         """Also link each aircraft that has no link to its nearest neighbour that has one, if that is near.

@@ -68,9 +68,11 @@ class Problem:
             best, proven = again.solution, again.exhausted
         return Found(best, first.solution, proven)
 
-    def repair(self, near: Solution, free: Mask, budget: float) -> Solution | None:
+    def repair(self, near: Solution, free: Mask, budget: float) -> Found:
         """Any plan at the turn time of `near` in which only the `free` aircraft change sides."""
-        return self._try(self.at(near.program.turn_time)[0], np.inf, budget, near.shift, free).solution
+        time = near.program.turn_time
+        solution = self._try(self.at(time)[0], np.inf, budget, near.shift, free).solution
+        return Found(solution, solution if time == self._anchor_time else None)
 
     def lower_bound(self, turn_time: Minutes, cost: SquareKm, budget: float) -> SquareKm:
         return prove_bound(self._engine, self.at(turn_time)[0], cost, budget)

@@ -11,7 +11,7 @@ from macr.resolve.groups import make_group
 from macr.resolve.problem import Found, Problem
 from macr.resolve.sides import STEP_WORK
 from macr.settings import Settings
-from macr.units import Km
+from macr.units import Indices, Km
 
 MOST_PROBED = 200
 """Unresolved pairs of one candidate past this many get a general reason."""
@@ -44,7 +44,7 @@ class Reasons:
         pair = np.array([windows.i[row], windows.j[row]])
         movers = pair[~scenario.fixed[pair]]
 
-        def clears(aircraft: np.ndarray = movers, **changes: Any) -> bool:
+        def clears(aircraft: Indices = movers, **changes: Any) -> bool:
             looser = replace(settings, **changes)
             group = make_group(
                 windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row])

@@ -6,7 +6,7 @@ import numpy as np
 from macr.geometry import as_points, least_distance
 from macr.resolve.flight_limits import DISCS
 from macr.resolve.program import VIOLATION_KM, Program, Solution, wedge_rows
-from macr.units import Floats
+from macr.units import Floats, Indices
 
 MOST_ROUNDS = 200
 
@@ -42,7 +42,7 @@ def solve_roundabout(program: Program) -> Solution | None:
     return None
 
 
-def _violated(program: Program, shift: Floats, rows: np.ndarray) -> np.ndarray:
+def _violated(program: Program, shift: Floats, rows: Indices) -> Indices:
     if not len(rows):
         return rows
     own, other = as_points(shift)[program.ends[rows].T]
@@ -52,7 +52,7 @@ def _violated(program: Program, shift: Floats, rows: np.ndarray) -> np.ndarray:
 
 def _cuts(program: Program, shift: Floats) -> tuple[Floats, Floats] | None:
     """A tangent half-plane for each limit that the shifts break, or None if they break none."""
-    point, number = program.limits[..., 0] + 1j * program.limits[..., 1], program.limits[..., 2]
+    point, number = as_points(program.limits[..., :2]), program.limits[..., 2]
     u = as_points(shift)[:, None]
     inward = point[:, :DISCS] - u
     distance = np.abs(inward)

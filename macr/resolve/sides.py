@@ -6,7 +6,7 @@ import numpy as np
 
 from macr.resolve.engine import Engine, Outcome
 from macr.resolve.program import Program, Solution
-from macr.units import Floats, Mask, SquareKm
+from macr.units import Floats, SquareKm
 
 EXACT_SHARE = 0.25
 CALL_WORK = 50_000
@@ -35,24 +35,27 @@ def search_sides(
 
 
 def _improve(engine: Engine, best: Solution, budget: float) -> Solution:
-    """Solve a few aircraft at a time exactly, while all other pairs keep their sides."""
-    rng, program = np.random.default_rng(int(budget)), best.program
-    size = 4.0
-    while budget > 0:
-        step = engine.search(
-            program, cutoff_of(best), min(STEP_WORK, budget), best.shift, _pick(rng, best, size)
-        )
-        best, budget = step.solution or best, budget - step.work - CALL_WORK
-        size = max(size + (0.1 if step.exhausted else -0.5), 2)
+    """Solve a few aircraft at a time exactly, while all other pairs keep their sides.
+
+    That alone stalls in a local optimum. So every other step also throws one aircraft to random sides, and
+    accepts a slightly dearer plan: less so as the budget runs out, as in simulated annealing.
+    """
+    rng, present, left = np.random.default_rng(int(budget)), best, budget
+    n, size = len(best.shift), 4.0
+    while left > 0:
+        # Aircraft that move far are picked more often.
+        strays = np.hypot(*present.shift.T)
+        picked = np.argsort(rng.exponential(size=n) / (strays + strays.mean()))[: round(size)]
+        guide, cutoff, free = present.shift.copy(), cutoff_of(present), np.zeros(n, bool)
+        if rng.random() < 0.5:
+            guide[picked[-1]], picked = rng.normal(size=2) * np.sqrt(present.cost / n), picked[:-1]
+            cutoff += rng.exponential() * best.cost / n * left / budget
+        free[picked] = True
+        step = engine.search(best.program, cutoff, min(STEP_WORK, left), guide, free)
+        present, left = step.solution or present, left - step.work - CALL_WORK
+        best = min(best, present, key=cutoff_of)
+        size = min(max(size + (0.1 if step.exhausted else -0.5), 2), n)
     return best
-
-
-def _pick(rng: np.random.Generator, solution: Solution, size: float) -> Mask:
-    weight = np.hypot(*solution.shift.T)
-    rank = np.argsort(rng.exponential(size=len(weight)) / (weight + weight.mean()))
-    free = np.zeros(len(weight), bool)
-    free[rank[: round(size)]] = True
-    return free
 
 
 def prove_bound(engine: Engine, program: Program, cost: SquareKm, budget: float) -> SquareKm:

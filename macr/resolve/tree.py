@@ -18,7 +18,6 @@ from macr.resolve.wedges import FAN
 from macr.units import Floats, Indices, Mask
 
 MET_KM = 2e-9
-MOST_STEPS = 20_000
 
 
 class Tree(NamedTuple):
@@ -167,7 +166,7 @@ def _visit(
 def _optimise(program: Program, state: ActiveSet, tree: Tree, cutoff: float) -> bool:
     """Meet the imposed wedges and the limits, worst row first. False if that costs `cutoff` or more."""
     shift, normals, still = state.shift[0], program.normals, len(program.limits)
-    for _ in range(MOST_STEPS):
+    for _ in range(100 + 100 * still):
         worst, own, other, x, y = MET_KM, -1, still, 0.0, 0.0
         for row in range(tree.count[0]):
             window, wedge = tree.imposed[row, 0], tree.imposed[row, 1]

@@ -11,7 +11,7 @@ from macr.geometry import Points, as_points, direction, dot
 from macr.plan import Plan
 from macr.resolve.flight_limits import DISCS, flight_limits
 from macr.study import Study
-from macr.units import Minutes
+from macr.units import Floats, Minutes
 from macr.views.focus import binding, lead_pair, near, pair_distances, threats, tightest
 from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, RED, SKY, short
 from macr.views.summary import describe, featured
@@ -23,7 +23,7 @@ def _grid(ax: Axes) -> Points:
     return np.linspace(*ax.get_xlim(), 400) + 1j * np.linspace(*ax.get_ylim(), 400)[:, None]
 
 
-def _shade(ax: Axes, grid: Points, slack: np.ndarray, tint: str, label: str) -> None:
+def _shade(ax: Axes, grid: Points, slack: Floats, tint: str, label: str) -> None:
     """Fill the region where `slack` is positive."""
     if slack.max() > 0:
         ax.contourf(grid.real, grid.imag, slack, levels=[0, np.inf], colors=[(tint, 0.3)])

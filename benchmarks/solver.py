@@ -1,0 +1,178 @@
+"""The speed goals of the solver, in baseline units measured in the same run."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import mean, median
+from typing import NamedTuple
+
+import macr
+from benchmarks.baseline import solve_plainly
+
+Row = tuple[str, str, str, bool | None]
+"""The work, the goal, what was measured, and whether the goal was met (None if nothing was measured)."""
+SHARED = Path(__file__).parents[2] / "shared"
+ACRP = SHARED / "data" / "acrp-lib"
+
+
+def seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median, after one call that loads what the work needs."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return median(times[1:])
+
+
+class Process(NamedTuple):
+    seconds: float
+    gigabytes: float
+    result: dict
+
+
+def solve(scenario: object, **settings: object) -> Process:
+    """One whole `macr solve`. Its result goes through the independent checker where that is present."""
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder, "result.json"), time.perf_counter()
+        command = [sys.executable, "-m", "macr", "solve", str(scenario), *flags, f"--json={path}"]
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        took, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        if child.returncode not in (0, 1):
+            raise RuntimeError(f"{command} ended with status {child.returncode}")
+        if (checker := SHARED / "check_result.py").exists():
+            subprocess.run([sys.executable, checker, path], check=True, stdout=subprocess.DEVNULL)
+        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Process(took, peak / 1e9, json.loads(path.read_text(encoding="utf-8")))
+
+
+def instances(*sizes: int, seeds: int = 2) -> list[object]:
+    files = [path for size in sizes for path in sorted(ACRP.glob(f"RCP_{size}_*.dat"))]
+    return [*files, *(f"random-{size}-{seed}" for size in sizes for seed in range(1, seeds + 1))]
+
+
+def as_reference(scenario: object) -> dict[str, float]:
+    """The settings under which the reference costs were found."""
+    return {"turn_time": macr.load(scenario).horizon / 2, "speed_margin": 0.2}
+
+
+def at_most(work: str, goal: float, units: list[float]) -> Row:
+    spread = f"{min(units):.2g} to " * (len(units) > 1)
+    return work, f"at most {goal:g} unit{'s' * (goal > 1)}", f"{spread}{max(units):.2g}", max(units) <= goal
+
+
+def small(unit: float) -> Iterator[Row]:
+    yield at_most("analyse paper-7", 0.01, [seconds(lambda: macr.analyse("paper-7"), 30) / unit])
+    yield at_most("macr solve paper-7", 0.4, [median(solve("paper-7").seconds for _ in range(5)) / unit])
+    study = macr.analyse("paper-7")
+    yield at_most("risk of paper-7, 10,000 draws", 1, [seconds(study.risk, 3) / unit])
+
+
+def against_scip(size: int) -> Iterator[Row]:
+    work, goal = f"{size} aircraft against SCIP", "proven, and at least 100 times as fast"
+    if find_spec("pyscipopt") is None:
+        yield work, goal, 'needs the extra "peers"', None
+        return
+    from benchmarks.scip import solve_with_scip
+
+    ratios, excess, proven, stopped = [], [], True, 0
+    for scenario in map(macr.load, instances(size)):
+        settings = {"separations": 9.26, **as_reference(scenario)}
+        for ours in macr.analyse(scenario, **settings).candidates:
+            took = seconds(lambda: macr.analyse(scenario, **settings), 5)  # noqa: B023
+            began = time.perf_counter()
+            theirs = solve_with_scip(scenario, 9.26, 0.2, most_seconds=30)
+            ratios.append((time.perf_counter() - began) / took)
+            proven &= ours.lower_bound >= ours.cost * (1 - 1e-6)
+            stopped += theirs is None
+            excess += [] if theirs is None else [theirs / ours.cost - 1]
+    measured = f"{'all' if proven else 'not all'} {len(ratios)} proven; {min(ratios):,.0f} to {max(ratios):,.0f} times"
+    measured += f"; SCIP's cost {min(excess, default=0):+z.1%} to {max(excess, default=0):+z.1%}"
+    yield work, goal, measured + f", {stopped} stopped at 30 s" * bool(stopped), proven and min(ratios) >= 100
+
+
+def large(unit: float) -> Iterator[Row]:
+    hard = {s: 9.26 for s in instances(30, 40)} | {"circle-10": 9.25}
+    runs = {s: solve(s, separations=d, **as_reference(s)) for s, d in hard.items()}
+    yield at_most(
+        "30 and 40 aircraft, circle-10: one separation", 3, [r.seconds / unit for r in runs.values()]
+    )
+    yield at_most(
+        "the same, default limits and turn time",
+        3,
+        [solve(s, separations=d).seconds / unit for s, d in hard.items()],
+    )
+    plans = {Path(str(s)).stem.replace("-", "_"): run.result["candidates"][0] for s, run in runs.items()}
+    shares = [plan["lower_bound"] / plan["cost"] for plan in plans.values()]
+    yield (
+        "their lower bound over cost",
+        "at most 1",
+        f"{min(shares):.2f} to {max(shares):.2f}",
+        max(shares) <= 1,
+    )
+    goal = "mean at most 1, none over 1.03"
+    if ACRP.is_dir():
+        references = csv.DictReader((ACRP / "reference_costs.csv").read_text().splitlines())
+        ratios = [
+            plans[r["instance"]]["cost"] / float(r["cost_km2"]) for r in references if r["instance"] in plans
+        ]
+        measured = f"mean {mean(ratios):.3f}, worst {max(ratios):.4f}"
+        yield "their cost over the reference", goal, measured, mean(ratios) <= 1 and max(ratios) <= 1.03
+    else:
+        yield "their cost over the reference", goal, "needs the acrp-lib files", None
+
+    full = [solve(s, **settings) for s in instances(40, seeds=1) for settings in (as_reference(s), {})]
+    yield at_most("40 aircraft, 20 candidates, both settings", 15, [run.seconds / unit for run in full])
+    costs = [[c["cost"] for c in run.result["candidates"] if not c["unresolved"]] for run in full]
+    rising = sum(row == sorted(row) for row in costs)
+    yield (
+        "their cost as the separation grows",
+        "never falls",
+        f"rises in {rising} of {len(costs)}",
+        rising == len(costs),
+    )
+
+
+def airspaces(unit: float) -> Iterator[Row]:
+    runs = [solve(f"airspace-1000-{seed}") for seed in range(1, 6)]
+    yield at_most("1,000 aircraft, five seeds", 3, [run.seconds / unit for run in runs])
+    vast = solve("airspace-10000-1")
+    for work, results in (("their", [run.result for run in runs]), ("10,000 aircraft:", [vast.result])):
+        avoidable = [len(r["conflicts"]) - len(r["unavoidable"]) for r in results]
+        left = [_conflicts_left(r) for r in results]
+        share, worst = (
+            1 - sum(left) / sum(avoidable),
+            min(1 - a / b for a, b in zip(left, avoidable, strict=True)),
+        )
+        measured = f"{share:.1%} of {sum(avoidable):,}" + f"; worst seed {worst:.1%}" * (len(results) > 1)
+        yield f"{work} avoidable conflicts cleared", "at least 98%", measured, share >= 0.98
+    ratio = vast.seconds / mean(run.seconds for run in runs)
+    yield "10,000 aircraft: time over that of 1,000", "at most 15", f"{ratio:.1f}", ratio <= 15
+    yield "10,000 aircraft: memory", "under 2 GB", f"{vast.gigabytes:.2f} GB", vast.gigabytes < 2
+
+
+def _conflicts_left(result: dict) -> int:
+    conflicts = [conflict["pair"] for conflict in result["conflicts"]]
+    return sum(
+        entry["pair"] in conflicts for entry in result["candidates"][result["recommended"] - 1]["unresolved"]
+    )
+
+
+def rows() -> Iterator[Row]:
+    macr.analyse("circle-9", separations=9.26)  # compiles the search, if this is its first use
+    unit = seconds(solve_plainly, 5)
+    yield "one baseline unit", "", f"{unit:.2f} s", None
+    yield from small(unit)
+    yield from against_scip(10)
+    yield from against_scip(20)
+    yield from large(unit)
+    yield from airspaces(unit)
