@@ -9,6 +9,7 @@ from macr.instructions import instructions
 from macr.scenario import Scenario, make_scenario
 from macr.units import KM_MIN_PER_KT
 
+BUILT_IN = ("paper-3", "paper-5", "paper-7", "circle-6", "circle-7", "circle-16", "circle-20")
 LEVELS = np.arange(27_000, 37_000, 1000)
 SEEDS = range(5)
 
@@ -37,7 +38,7 @@ def shortfalls(scenario: Scenario) -> tuple[list[float], float]:
 
 
 def main() -> None:
-    cases = {name: [macr.load(name)] for name in ("paper-3", "paper-5", "paper-7", "circle-6", "circle-20")}
+    cases = {name: [macr.load(name)] for name in BUILT_IN}
     for minutes in (10, 5, 3, 2, 1.5, 1):
         cases[f"pairs that meet at {minutes:g} min"] = [crossings(minutes, seed) for seed in SEEDS]
     print("| Scenario | Pairs cleared | Sharpest turn | Worst shortfall, km |\n|---|--:|--:|--:|")
