@@ -78,7 +78,7 @@ def run_sweep(
         work = _Work(folder, wanted, [notebook.name for notebook in shipped()], seconds, progress)
         store.claim(folder, sweep)
         try:
-            _drive(pool, (task for source in sweep.sources for task in _solves(work, sweep, source)))
+            _drive(pool, (task for each in sweep.sources for task in _solves(work, sweep, each)), progress)
         finally:
             outcome = _sum_up(work, sweep, Path(path).name)
     return outcome
@@ -92,7 +92,7 @@ def _wanted(notebooks: str) -> dict[str, str]:
     return {REPORT: found[REPORT]} | (found if notebooks == "all" else {})
 
 
-def _drive(pool: Pool, tasks: Iterator[_Task]) -> None:
+def _drive(pool: Pool, tasks: Iterator[_Task], progress: Progress) -> None:
     """Keep the pool full. What follows from a solve goes before the next solve, so little is held at once."""
     waiting = [tasks]
     running: dict[Future[Reply], Callable[[Reply], Iterator[_Task]]] = {}
@@ -104,6 +104,7 @@ def _drive(pool: Pool, tasks: Iterator[_Task]) -> None:
                 running[pool.submit(task.job, task.timeout)] = task.then
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             waiting.append(running.pop(future)(future.result()))
+        progress.advance(0)  # the bar appears while a slow first run is still going
 
 
 def _solves(work: _Work, sweep: Sweep, source: Source) -> Iterator[_Task]:

@@ -17,8 +17,9 @@ def tiny(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def start():
-    """Starts a process, and ends it with its descendants after the test."""
+def start(monkeypatch):
+    """Starts a process with no progress bar, and ends it with its descendants after the test."""
+    monkeypatch.setenv("MACR_PROGRESS", "0")
     started = []
 
     def start(*command, **options):

@@ -17,7 +17,7 @@ def midway(start_macr, tiny, tmp_path):
     write_notebook(tiny / "report.ipynb", gate(tmp_path / "gate"))
     path = write(tmp_path / "sweep.yaml", "scenarios: [paper-3, paper-5]")
     (tmp_path / "scratch").mkdir()
-    environment = os.environ | {"TMPDIR": str(tmp_path / "scratch"), "MACR_PROGRESS": "0"}
+    environment = os.environ | {"TMPDIR": str(tmp_path / "scratch")}
     process = start_macr("sweep", path, "--out", tmp_path / "out", "--jobs", 1, env=environment)
     kernel = waiting_kernel(tmp_path / "gate")
     wait_for(lambda: list(tmp_path.glob("out/runs/paper-3*/run.json")))
