@@ -3,7 +3,7 @@
 import daqp
 import numpy as np
 
-from macr.geometry import as_points, least_distance
+from macr.geometry import as_points, direction, least_distance
 from macr.resolve.flight_limits import DISCS
 from macr.resolve.program import VIOLATION_KM, Program, Solution, wedge_rows
 from macr.units import Floats, Indices
@@ -55,13 +55,12 @@ def _cuts(program: Program, shift: Floats) -> tuple[Floats, Floats] | None:
     point, number = as_points(program.limits[..., :2]), program.limits[..., 2]
     u = as_points(shift)[:, None]
     inward = point[:, :DISCS] - u
-    distance = np.abs(inward)
     progress = (point[:, DISCS:].conj() * u).real
-    excess = np.concatenate([distance - number[:, :DISCS], number[:, DISCS:] - progress], axis=1)
-    if excess.max() <= 0:
+    excess = np.concatenate([np.abs(inward) - number[:, :DISCS], number[:, DISCS:] - progress], axis=1)
+    aircraft, _ = broken = np.nonzero((excess > 0) & (u != 0))  # straight flight is within any limits
+    if not len(aircraft):
         return None
-    aircraft, _ = broken = np.nonzero(excess > 0)
-    normal = np.concatenate([inward / distance, point[:, DISCS:]], axis=1)[broken]
+    normal = np.concatenate([direction(inward), point[:, DISCS:]], axis=1)[broken]
     matrix = np.zeros((len(aircraft), len(shift)), complex)
     matrix[np.arange(len(aircraft)), aircraft] = normal
     return matrix.view(float), (normal.conj() * u[aircraft, 0]).real + excess[broken] + program.margin
