@@ -157,7 +157,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="macr",
         description="Resolve conflicts among aircraft, and rank the plans. A study tool, not for operations.",
-        epilog="Exit status: 0 all clear, 1 a conflict remains, 2 bad input, 3 a solver or a notebook failed.",
+        epilog="Exit status: 0 all clear, 1 a conflict remains or a run of a sweep failed, 2 bad input, 3 a solver or a notebook failed.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"macr {__version__}")

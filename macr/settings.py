@@ -47,6 +47,11 @@ class Settings:
         count = math.floor(self.horizon / self.step + 1e-9) + 1
         return np.minimum(np.round(np.arange(count) * self.step, 12), self.horizon)
 
+    @property
+    def anchor_time(self) -> Minutes:
+        """The turn time that is always tried: the given one, or mid-horizon under auto."""
+        return self.horizon / 2 if isinstance(self.turn_time, str) else self.turn_time
+
     def meets_standard(self, separation: Km) -> bool:
         return separation >= self.standard - 1e-9
 

@@ -21,7 +21,7 @@ from macr.settings import Settings
 from macr.units import Km, SquareKm
 from macr.verify import faults
 
-FIRST_ROUND_WORK = 1e8
+FIRST_ROUND_WORK = 6e7
 ROUNDS = 4
 """At effort 1."""
 
@@ -69,11 +69,11 @@ def _search(encounters: Encounters, settings: Settings) -> list[Resolution]:
     with Progress("Resolving", len(drafts) * (2**rounds - 1)) as progress:
         for round_ in range(rounds):
             # Separations learn from their neighbours' sides, so each needs less work when there are many.
-            budget, guide = FIRST_ROUND_WORK * 2**round_ / len(drafts) ** 0.5, None
+            budget, neighbour = FIRST_ROUND_WORK * 2**round_ / len(drafts) ** 0.5, None
             for draft in drafts if round_ % 2 else drafts[::-1]:
                 if not draft.settled:
-                    _keep_better(best, draft, draft.advance(budget, guide))
-                guide = draft.guide
+                    _keep_better(best, draft, draft.advance(budget, neighbour))
+                neighbour = draft
                 progress.advance(2**round_)
             # A plan for a larger separation serves a smaller one, so cost never falls as the separation grows.
             for draft, wider in zip(drafts[-2::-1], drafts[::-1], strict=False):

@@ -1,18 +1,17 @@
-"""A group whose pairs cannot all be cleared: clear as many as can be, and make none of the rest worse."""
+"""Solving a group whose pairs may not all be clearable: clear as many as can be, and make none of the rest worse."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from macr.resolve.problem import Found, Problem
+from macr.resolve.problem import Found, Hint, Problem
 from macr.resolve.program import VIOLATION_KM, Group, Solution
-from macr.resolve.sides import STEP_WORK
+from macr.resolve.wedges import Wedges, all_wedges
 from macr.settings import Settings
-from macr.units import Floats, Indices, Km
+from macr.units import Floats, Km
 
-SMALL_GROUP = 8
-PATIENCE = 10
-"""How many budgets a group may spend on clearing pairs, which matters more than what they cost."""
+CONFLICT_FINES = 10
+"""A pair that is left in conflict counts as this many that are only short of a wider separation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +21,11 @@ class Answer:
     problem: Problem
     found: Found
     solution: Solution
-    conceded: bool
-    """Whether some window is held to less than it is owed."""
-    settled: bool
-    """Whether more work would change nothing."""
+
+    @property
+    def conceded(self) -> bool:
+        """Whether some window gets less than it is owed."""
+        return bool(self.solution.fines.any())
 
 
 def solve_group(
@@ -35,68 +35,31 @@ def solve_group(
     settings: Settings,
     budget: float,
     before: Answer | None,
-    guides: list[Floats],
+    hints: list[Hint],
 ) -> Answer:
     """Hold each window to what it is `owed`; failing that to `standard`; failing that to its straight distance."""
-    if before is not None and not before.conceded:
-        problem, found = before.problem, before.problem.solve(budget, before.found, guides)
-    else:
-        problem = Problem(group, owed, settings)
-        found = problem.solve(budget, Found(), guides)
-    if found.best is not None:
-        return Answer(problem, found, found.best, conceded=False, settled=found.proven)
-
-    if before is None:
-        problem = Problem(group, np.minimum(owed, group.windows.distance), settings)
-        found = problem.solve(budget, Found())
-    else:
-        problem, found = before.problem, before.found
-    problem, found, certain = _clear_more(problem, found, owed, standard, settings, budget)
-    if not found.proven:
-        found = problem.solve(budget, found)
+    problem = Problem(group, owed, settings) if before is None else before.problem
+    found = problem.solve(budget, Found() if before is None else before.found, hints)
+    if found.best is None:
+        problem = Problem(group, owed, settings, _concessions(group, owed, standard))
+        found = problem.solve(budget, Found(), hints)
     assert found.best is not None, "straight flight keeps every straight distance"
-    return Answer(problem, found, found.best, bool((problem.hold < owed).any()), certain and found.proven)
+    return Answer(problem, found, found.best)
 
 
-def _clear_more(
-    problem: Problem, found: Found, owed: Floats, standard: Km, settings: Settings, budget: float
-) -> tuple[Problem, Found, bool]:
-    """Raise the short windows in batches, halving a batch that fails.
-
-    Conflicts come first, and among them those nearest to either end of the horizon, which need both aircraft.
-    """
-    group, certain, allowance = problem.group, True, PATIENCE * budget
-    failed = np.zeros(len(owed), bool)
-    order = np.argsort(-np.abs(group.windows.time - group.horizon / 2).round(6), kind="stable")
-    for goal in (np.minimum(owed, standard), owed):
-        batches = [order[((problem.hold < goal - VIOLATION_KM) & ~failed)[order]]]
-        while batches:
-            rows = batches.pop()
-            if not len(rows):
-                continue
-            if allowance <= 0:
-                return problem, found, False
-            hold = problem.hold.copy()
-            hold[rows] = goal[rows]
-            if (hold < owed).any() or len(group.aircraft) > SMALL_GROUP:
-                trial = Problem(group, hold, settings)
-                outcome = _attempt(trial, found, rows, budget)
-                allowance -= trial.work
-                if outcome.best is not None:
-                    problem, found = trial, outcome
-                    continue
-                certain &= outcome.proven or settings.sides == "roundabout"
-            if len(rows) > 1:
-                batches += [rows[len(rows) // 2 :], rows[: len(rows) // 2]]
-            else:
-                failed[rows] = True
-    return problem, found, certain
-
-
-def _attempt(trial: Problem, near: Found, rows: Indices, budget: float) -> Found:
-    n = len(trial.group.aircraft)
-    assert near.best is not None
-    if n <= SMALL_GROUP or near.best.cost == 0:
-        return trial.solve(min(budget, 4 * STEP_WORK), Found())
-    free = np.isin(np.arange(n), trial.group.ends[rows])
-    return trial.repair(near.best, free, STEP_WORK)
+def _concessions(group: Group, owed: Floats, standard: Km) -> Wedges:
+    """Wedges that give a short window less, each for a fine that is more than any plan costs."""
+    straight, fine = group.windows.distance, float(group.limits.dearest(np.array(group.horizon / 2))) + 1
+    short, in_conflict = straight < owed - VIOLATION_KM, straight < standard - 1e-6
+    partly, wholly = np.flatnonzero(short & in_conflict & (owed > standard)), np.flatnonzero(short)
+    rows = np.concatenate([partly, wholly])
+    hold = np.concatenate(
+        [np.full(len(partly), standard), np.where(straight > VIOLATION_KM, straight, 0)[wholly]]
+    )
+    fines = fine * np.concatenate([np.ones(len(partly)), np.where(in_conflict[wholly], CONFLICT_FINES, 1)])
+    wedges = all_wedges(group.windows[rows], hold, group.horizon)
+    # A pair that is held to no distance at all is free, and one wedge says so.
+    kept = (wedges.hold > 0) | np.isin(np.arange(len(wedges.hold)), wedges.bounds)
+    return Wedges(
+        rows[wedges.window][kept], wedges.normals[kept], wedges.hold[kept], fines[wedges.window][kept]
+    )

@@ -7,20 +7,19 @@ import numpy as np
 from macr.conflicts import Encounters, passes
 from macr.geometry import least_distance
 from macr.plan import Plan
-from macr.resolve.concede import SMALL_GROUP, Answer, solve_group
+from macr.resolve.concede import Answer, solve_group
 from macr.resolve.cone import solve_cone_program
 from macr.resolve.groups import Grouping
+from macr.resolve.problem import SMALL_GROUP, Found, Hint
 from macr.resolve.program import VIOLATION_KM, Group, Solution
-from macr.resolve.problem import Found
+from macr.resolve.reasons import Reasons
 from macr.resolve.replan import among_planned
 from macr.resolve.sides import STEP_WORK
-from macr.resolve.reasons import Reasons
 from macr.settings import Settings
 from macr.units import SLACK_KM, Floats, Indices, Km, SquareKm
 
 PAD_KM = 1e-7
 """Plans aim this far past their separation, so that rounding leaves them on the safe side."""
-MOST_RESCUES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +48,27 @@ class Draft:
             self._links = grouping.with_bystanders(self._links, 3 * separation)
         self.answers: dict[Group, Answer] = {}
         self.settled = False
-        self.guide = np.zeros((len(encounters.scenario), 2))
-        """The shifts at the anchor time, whose sides may suit a neighbouring separation."""
+        self._anchor_shift = np.zeros((len(encounters.scenario), 2))
+        self._plan: Plan | None = None
 
-    def advance(self, budget: float, guide: Floats | None) -> Judged:
+    def _hints(self, group: Group) -> list[Hint]:
+        """This draft's last shifts of these aircraft: at the anchor time, and at the time that was best."""
+        if self._plan is None or len(group.aircraft) <= SMALL_GROUP:
+            return []
+        shift = self._plan.shift[group.aircraft]
+        time = float(self._plan.turn_times[group.aircraft[np.hypot(*shift.T).argmax()]])
+        anchor = Hint(self._settings.anchor_time, self._anchor_shift[group.aircraft])
+        return [anchor] if time == anchor.turn_time else [anchor, Hint(time, shift)]
+
+    def advance(self, budget: float, neighbour: "Draft | None") -> Judged:
         """Spend one more budget on each group that is not settled."""
         encounters, windows, fresh = self._encounters, self._encounters.windows, set()
-        guides = [g for g in (self.guide, guide) if g is not None and g.any()]
         while True:
             groups = self._grouping.groups(self._links)
             large = sum(len(group.aircraft) > SMALL_GROUP for group in groups)
             for group in groups:
                 before = self.answers.get(group)
-                if group not in fresh and not (before and before.settled):
+                if group not in fresh and not (before and before.found.proven):
                     self.answers[group] = solve_group(
                         group,
                         self.hold[group.rows],
@@ -69,11 +76,11 @@ class Draft:
                         self._settings,
                         budget / max(large, 1) ** 0.5,
                         before,
-                        [g[group.aircraft] for g in guides],
+                        self._hints(group) + (neighbour._hints(group) if neighbour else []),
                     )
                     fresh.add(group)
             self.answers = {group: self.answers[group] for group in groups}
-            self.settled = all(answer.settled for answer in self.answers.values())
+            self.settled = all(answer.found.proven for answer in self.answers.values())
             plan, outside = self._assemble(), np.ones(len(windows), bool)
             for group in groups:
                 outside[group.rows] = False
@@ -82,11 +89,10 @@ class Draft:
             rows, distance = _distances(encounters, plan, self.separation + PAD_KM)
             collided = rows[outside[rows] & (distance < self.hold[rows] - VIOLATION_KM)]
             if self._links[collided].all():
-                return self._rescue(self._judge(plan, rows, distance))
+                return self._rescue(self._judge(plan, rows, distance), budget)
             self._links[collided] = True
-            guides = [self.guide, *guides[-1:]]
 
-    def _rescue(self, judged: Judged) -> Judged:
+    def _rescue(self, judged: Judged, budget: float) -> Judged:
         """Give the aircraft of each short pair a turn time of their own, while all others keep their plans.
 
         One time for a whole group cannot serve a conflict near the start and another near the end.
@@ -94,7 +100,10 @@ class Draft:
         if self._settings.turn_time != "auto":
             return judged
         windows, fixed = self._encounters.windows, self._encounters.scenario.fixed
-        for row in judged.short[np.argsort(windows.distance[judged.short], kind="stable")][:MOST_RESCUES]:
+        allowance = max(2 * budget, 10 * STEP_WORK * sum(answer.conceded for answer in self.answers.values()))
+        for row in judged.short[np.argsort(windows.distance[judged.short], kind="stable")]:
+            if allowance <= 0:
+                break
             i, j = windows.i[row], windows.j[row]
             if row not in judged.short or self._reasons.fails_alone(row, self.hold[row]):
                 continue
@@ -107,7 +116,9 @@ class Draft:
                 problem = among_planned(
                     windows, hold, movers, judged.plan, self._grouping.limits, self._settings
                 )
-                if solution := problem.solve(STEP_WORK, Found()).best:
+                solution = problem.solve(STEP_WORK, Found()).best
+                allowance -= problem.work
+                if solution is not None:
                     shift, turn_times = judged.plan.shift.copy(), judged.plan.turn_times.copy()
                     shift[movers], turn_times[movers] = (
                         self._final_shift(solution),
@@ -140,13 +151,14 @@ class Draft:
             solution = answer.solution
             shift[group.aircraft] = self._final_shift(solution)
             turn_times[group.aircraft] = solution.program.turn_time
-            self.guide[group.aircraft] = (answer.found.anchor or solution).shift
-        return Plan.shifted(scenario, turn_times, shift)
+            self._anchor_shift[group.aircraft] = (answer.found.anchor or solution).shift
+        self._plan = Plan.shifted(scenario, turn_times, shift)
+        return self._plan
 
     def lower_bound(self, plan: Plan, budget: float) -> SquareKm:
         """The sum of the groups' bounds, at the turn times of `plan`. A group with a concession adds nothing."""
         total, moved = 0.0, plan.moved
-        budget /= max(1, sum(not answer.settled for answer in self.answers.values())) ** 0.5
+        budget /= max(1, sum(not answer.found.proven for answer in self.answers.values())) ** 0.5
         for group, answer in self.answers.items():
             times = set(plan.turn_times[group.aircraft][moved[group.aircraft]].tolist())
             if answer.conceded or len(times) != 1:

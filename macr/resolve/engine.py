@@ -16,7 +16,7 @@ import numpy as np
 
 from macr.resolve import active_set, tree
 from macr.resolve.program import Program, Solution
-from macr.units import Floats, Mask, SquareKm
+from macr.units import Floats, Indices, Mask, SquareKm
 
 SAVED_BYTES = 32 << 20
 HERE = Path(__file__).parent
@@ -37,29 +37,39 @@ class Outcome:
 class Engine:
     """The memory for searching one group's programs."""
 
-    def __init__(self, aircraft: int, windows: int) -> None:
+    def __init__(self, aircraft: int, bounds: Indices) -> None:
+        windows = len(bounds) - 1
         slots = 2 + min(windows, 64, SAVED_BYTES // (32 * aircraft**2))
         self._state = active_set.new_active_set(aircraft, slots)
-        self._tree = tree.new_tree(aircraft, windows, slots)
-        self._guide = np.zeros((aircraft + 1, 2))
-        self._everyone = np.arange(aircraft + 1) < aircraft
-        self._free = np.zeros(aircraft + 1, bool)
+        self._tree = tree.new_tree(aircraft, windows, int((bounds[1:] - bounds[:-1]).max()), slots)
+        self._guide = tree.Guide(np.zeros((aircraft + 1, 2)), np.zeros(windows), np.zeros(aircraft + 1, bool))
 
     def search(
         self,
         program: Program,
         cutoff: SquareKm,
         budget: float,
-        guide: Floats | None = None,
+        shift: Floats | None = None,
+        fines: Floats | float = 0.0,
         free: Mask | bool = False,
+        patience: float = 0,
     ) -> Outcome:
-        """The cheapest plan under `cutoff`. With a guide, only the `free` aircraft may change sides."""
-        if guide is not None:
-            self._guide[:-1], self._free[:-1] = guide, free
-        cutoff = min(cutoff, program.dearest)
-        freed = self._everyone if guide is None else self._free
+        """The cheapest plan under `cutoff`. Given `shift`, all but the `free` aircraft keep its sides and `fines`.
+
+        It stops after about `budget` work, or after `patience` while it has found nothing.
+        """
+        guide = self._guide
+        if shift is None:
+            guide.free[:-1] = True
+        else:
+            guide.shift[:-1], guide.fines[:], guide.free[:-1] = shift, fines, free
         cost, bound, work = _run(
-            program, self._state, self._tree, self._guide, freed, float(cutoff), budget=int(budget)
+            program,
+            self._state,
+            self._tree,
+            guide,
+            float(cutoff),
+            budgets=(int(budget), int(max(budget, patience))),
         )
         solution = None
         if cost < np.inf:
@@ -75,15 +85,15 @@ def expect(work: float) -> None:
         _work_left = 0
 
 
-def _run(*arguments: Any, budget: int) -> tuple[float, float, int]:
+def _run(*arguments: Any, budgets: tuple[int, int]) -> tuple[float, float, int]:
     global _work_left
     if _work_left > 0:
-        allowed = min(budget, _work_left)
-        result = tree.branch_and_bound(*arguments, allowed)  # type: ignore[call-arg]
+        allowed = _work_left
+        result = tree.branch_and_bound(*arguments, *(min(budget, allowed) for budget in budgets))  # type: ignore[call-arg]
         _work_left -= result[2]
-        if allowed == budget or result[2] <= allowed:
+        if result[2] <= allowed:
             return result
-    return compiled()(*arguments, budget)
+    return compiled()(*arguments, *budgets)
 
 
 @cache
@@ -101,9 +111,11 @@ def compiled() -> Callable[..., tuple[float, float, int]]:
     inputs = ("active_set", "flight_limits", "program", "tree")
     sources = hashlib.sha256(b"".join((HERE / f"{name}.py").read_bytes() for name in inputs)).hexdigest()
 
-    def entry(program: Any, state: Any, path: Any, guide: Any, free: Any, cutoff: float, budget: int) -> Any:
+    def entry(
+        program: Any, state: Any, path: Any, guide: Any, cutoff: float, budget: int, patience: int
+    ) -> Any:
         _ = sources
-        return tree.branch_and_bound(program, state, path, guide, free, cutoff, budget)
+        return tree.branch_and_bound(program, state, path, guide, cutoff, budget, patience)
 
     try:
         return numba.njit(cache=True)(entry)

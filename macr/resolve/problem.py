@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from macr.resolve.engine import Engine, Outcome
+from macr.resolve.flight_limits import DISCS
 from macr.resolve.program import VIOLATION_KM, Group, Program, Programs, Solution
 from macr.resolve.roundabout import solve_roundabout
-from macr.resolve.sides import CALL_WORK, cutoff_of, prove_bound, search_sides
-from macr.resolve.wedges import all_wedges, roundabout_wedges
+from macr.resolve.sides import CALL_WORK, cutoff_of, follow, prove_bound, search_sides
+from macr.resolve.wedges import Wedges, all_wedges, roundabout_wedges
 from macr.settings import Settings
-from macr.units import Floats, Mask, Minutes, SquareKm
+from macr.units import Floats, Minutes, SquareKm
 
 # Turn times are spaced evenly in log(t / (T - t)), so that they crowd towards either end of the horizon.
 COARSE_ODDS = np.linspace(-5.2, 5.2, 21)
 FINE_ODDS = np.array([-0.4, -0.2, -0.08, -0.03, 0.03, 0.08, 0.2, 0.4])
+SMALL_GROUP = 8
 EASY_WORK = 200_000
 """A group whose tree takes no more than this is searched in full at every turn time."""
 
@@ -31,32 +34,51 @@ class Found:
     """Whether `best` is the optimum at its turn time, or there is no plan at any time tried."""
 
 
+class Hint(NamedTuple):
+    """Shifts whose sides may be good at a turn time, from a neighbouring separation or an earlier round."""
+
+    turn_time: Minutes
+    shift: Floats
+
+
 class Problem:
-    def __init__(self, group: Group, hold: Floats, settings: Settings) -> None:
-        self.group, self.hold, self.work = group, hold, 0
-        self._roundabout, self._auto = settings.sides == "roundabout", settings.turn_time == "auto"
-        self._anchor_time = group.horizon / 2 if self._auto else float(settings.turn_time)
-        self._wedges = (roundabout_wedges if self._roundabout else all_wedges)(
-            group.windows, hold, group.horizon
-        )
+    """Counts the work that it does in `work`."""
+
+    def __init__(
+        self, group: Group, hold: Floats, settings: Settings, concessions: Wedges | None = None
+    ) -> None:
+        self.group, self.hold, self.work = group, hold, CALL_WORK + 1000 * len(hold)
+        self._auto, self._anchor_time = settings.turn_time == "auto", settings.anchor_time
+        choice = roundabout_wedges if settings.sides == "roundabout" else all_wedges
+        self._wedges = choice(group.windows, hold, group.horizon)
+        self._no_choice = settings.sides == "roundabout" and concessions is None
+        if concessions is not None:
+            self._wedges = self._wedges.joined(concessions)
 
     @cached_property
     def _engine(self) -> Engine:
-        return Engine(len(self.group.aircraft), len(self.hold))
+        return Engine(len(self.group.aircraft), self._wedges.bounds)
 
     def at(self, *turn_times: Minutes) -> Programs:
         self.work += len(turn_times) * (CALL_WORK // 4 + 100 * len(self._wedges.window))
         return Programs(self.group, self.hold, self._wedges, np.array(turn_times))
 
-    def solve(self, budget: float, before: Found, guides: Sequence[Floats] = ()) -> Found:
+    def solve(self, budget: float, before: Found, hints: Sequence[Hint] = ()) -> Found:
         """Carry the search on from `before`, with a budget of work."""
         opening = self.at(self._anchor_time, *self._approach_times())
+        guides = [hint.shift for hint in hints if hint.turn_time == self._anchor_time]
+        if before.anchor is None and len(self.group.aircraft) > SMALL_GROUP and not self._no_choice:
+            guides.append(self._roundabout_guide())
         first = self._search(opening[0], before.anchor, guides, budget)
         if not self._auto:
             return Found(first.solution, first.solution, first.exhausted)
         best = min((s for s in (first.solution, before.best) if s), key=cutoff_of, default=None)
+        for time, shift in hints:
+            if time != self._anchor_time and not self._no_choice:
+                program = self.at(time)[0]
+                best = follow(self._engine, program, best, shift, budget / 2) or best
         easy = first.exhausted and first.work <= EASY_WORK
-        best, proven = self._scan_times(opening, best, budget, None if easy or best is None else best.shift)
+        best, proven = self._scan_times(opening, best, budget, None if easy else best)
         if best is first.solution and best is not None:
             proven = first.exhausted
         elif (
@@ -64,18 +86,17 @@ class Problem:
             and not proven
             and (first.exhausted or best.cost < 0.9 * cutoff_of(first.solution))
         ):
-            again = self._search(best.program, best, (), budget)
+            again = self._search(best.program, best, (), budget / 2)
             best, proven = again.solution, again.exhausted
         return Found(best, first.solution, proven)
 
-    def repair(self, near: Solution, free: Mask, budget: float) -> Found:
-        """Any plan at the turn time of `near` in which only the `free` aircraft change sides."""
-        time = near.program.turn_time
-        solution = self._try(self.at(time)[0], np.inf, budget, near.shift, free).solution
-        return Found(solution, solution if time == self._anchor_time else None)
-
     def lower_bound(self, turn_time: Minutes, cost: SquareKm, budget: float) -> SquareKm:
         return prove_bound(self._engine, self.at(turn_time)[0], cost, budget)
+
+    def _roundabout_guide(self) -> Floats:
+        """Everyone far to the right: in a crowded circle, a better start than any that the tree finds soon."""
+        heading = self.group.limits.base[:, DISCS, :2]
+        return heading @ [[0, -1], [1, 0]] * self.hold.max() * len(heading) / 6
 
     def _approach_times(self) -> list[Minutes]:
         """Near the first, the middle and the last closest approach: a waypoint there needs the least shift."""
@@ -90,20 +111,21 @@ class Problem:
         return sorted(min(max(time, earliest), self.group.horizon - earliest) for time in chosen)
 
     def _scan_times(
-        self, opening: Programs, best: Solution | None, budget: float, guide: Floats | None
+        self, opening: Programs, best: Solution | None, budget: float, kept: Solution | None
     ) -> tuple[Solution | None, bool]:
         """Try the closest approaches, a coarse grid unless one approach does it, then times near the best."""
         horizon, proven, complete = self.group.horizon, False, True
+        each = max(budget / 100, 2 * EASY_WORK, min(40 * len(self.group.aircraft) ** 3, budget / 8))
 
         def scan(batch: Programs, skip: int = 0) -> None:
             nonlocal best, proven, complete
             for floor, index in sorted(zip(batch.floors().tolist()[skip:], count(skip))):
                 if floor >= cutoff_of(best):
                     break
-                step = self._try(batch[index], cutoff_of(best), budget / len(COARSE_ODDS), guide)
+                step = self._try(batch[index], cutoff_of(best), each, kept)
                 complete &= step.exhausted
                 if step.solution is not None:
-                    best, proven = step.solution, step.exhausted and (guide is None or self._roundabout)
+                    best, proven = step.solution, step.exhausted and (not kept or self._no_choice)
 
         scan(opening, skip=1)
         approaches = opening.turn_times[1:]
@@ -117,24 +139,22 @@ class Problem:
     def _search(
         self, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
     ) -> Outcome:
-        if self._roundabout:
+        if self._no_choice:
             return self._try(program, np.inf, budget)
         outcome = search_sides(self._engine, program, best, guides, budget)
         self.work += outcome.work
         return outcome
 
     def _try(
-        self,
-        program: Program,
-        cutoff: SquareKm,
-        budget: float,
-        guide: Floats | None = None,
-        free: Mask | bool = False,
+        self, program: Program, cutoff: SquareKm, budget: float, kept: Solution | None = None
     ) -> Outcome:
-        if self._roundabout:
+        """One search, in which all pairs keep the sides and concessions of `kept`, if that is given."""
+        if self._no_choice:
             solution = solve_roundabout(program)
             outcome = Outcome(solution if solution and solution.cost < cutoff else None, 0.0, True, CALL_WORK)
+        elif kept is None:
+            outcome = self._engine.search(program, cutoff, budget)
         else:
-            outcome = self._engine.search(program, cutoff, budget, guide, free)
+            outcome = self._engine.search(program, cutoff, budget, kept.shift, kept.fines)
         self.work += outcome.work
         return outcome

@@ -1,6 +1,7 @@
 """The cone program (1)-(4) of one group of aircraft, as plain arrays that every solver reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class Program(NamedTuple):
     """(wedges, 2 legs, 2)."""
     demands: Floats
     """(wedges, 2 legs)."""
+    fines: Floats
+    """(wedges,) what passing through each adds to the cost."""
     limits: Floats
     """(n, 6, 3), as in `FlightLimits`."""
     margin: Km
@@ -67,6 +70,14 @@ class Solution:
     wedges: Indices
     """The wedges that were imposed."""
     cost: SquareKm
+    """Σ|u|², and the fines of those wedges."""
+
+    @cached_property
+    def fines(self) -> Floats:
+        """(windows,) the fine that each pays."""
+        program, fines = self.program, np.zeros(len(self.program.hold))
+        fines[np.searchsorted(program.bounds, self.wedges, "right") - 1] = program.fines[self.wedges]
+        return fines
 
 
 class Programs:
@@ -88,7 +99,10 @@ class Programs:
         corners, shares = (
             a.take(wedges.window, axis=1) for a in (self._corners, np.maximum(self._shares, 1e-18))
         )
-        least, normals = hold[wedges.window, None] - ROUNDING_KM, wedges.normals.conj()
+        least, normals = (
+            np.where(wedges.hold > 0, wedges.hold - ROUNDING_KM, -np.inf)[:, None],
+            wedges.normals.conj(),
+        )
         self._demands = np.maximum(
             (least - (normals * corners[..., :2]).real) / shares[..., :2],
             (least - (normals * corners[..., 1:]).real) / shares[..., 1:],
@@ -98,10 +112,12 @@ class Programs:
 
     def floors(self) -> Floats:
         """At each turn time, a bound on the cost: what the dearest violated window would cost alone."""
-        need = np.minimum.reduceat(self._demands.max(axis=2), self._wedges.bounds[:-1], axis=1)
+        alone = np.maximum(self._demands.max(axis=2), 0) ** 2 / 2
+        alone = np.where(alone < self._dearest[:, None], alone + self._wedges.fines, np.inf)
         violated = self._group.windows.distance < self._hold - VIOLATION_KM
-        floors = need.max(axis=1, where=violated, initial=0) ** 2 / 2
-        return np.where(floors < self._dearest, floors, np.inf)
+        return np.minimum.reduceat(alone, self._wedges.bounds[:-1], axis=1).max(
+            axis=1, where=violated, initial=0
+        )
 
     def __getitem__(self, index: int) -> Program:
         group, time = self._group, self.turn_times[index]
@@ -115,6 +131,7 @@ class Programs:
             bounds=self._wedges.bounds,
             normals=as_xy(self._wedges.normals),
             demands=np.ascontiguousarray(self._demands[index]),
+            fines=self._wedges.fines,
             limits=group.limits.at(time),
             margin=5e-7 * group.limits.pace * min(1.0, time, group.horizon - time),
             dearest=float(self._dearest[index]),

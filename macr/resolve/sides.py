@@ -19,19 +19,38 @@ def cutoff_of(solution: Solution | None) -> SquareKm:
     return np.inf if solution is None else solution.cost * (1 - 1e-9)
 
 
+def dive_work(program: Program) -> float:
+    """About what it takes to reach a first plan. Each concession costs a failed attempt to do without it."""
+    per_pair = (200 if program.fines.any() else 50) * len(program.limits) ** 2
+    return min(per_pair * int((program.straight < program.hold).sum()), 3e9)
+
+
+def follow(
+    engine: Engine, program: Program, best: Solution | None, shift: Floats, patience: float = 0
+) -> Solution | None:
+    """A plan cheaper than `best` that keeps the sides of `shift`, conceding where it may and must."""
+    fines = -1.0 if program.fines.any() else 0.0
+    return engine.search(program, cutoff_of(best), STEP_WORK, shift, fines, patience=patience).solution
+
+
 def search_sides(
     engine: Engine, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
 ) -> Outcome:
     """Improve on `best`, a solution of this program or None. `guides` are shifts whose sides may be good."""
-    exact = engine.search(program, cutoff_of(best), budget * EXACT_SHARE)
+    n, conceding = len(program.limits), program.fines.any()
+    patience = dive_work(program) if best is None else 0
+    exact = engine.search(program, cutoff_of(best), budget * EXACT_SHARE, patience=patience)
     best = exact.solution or best
     if exact.exhausted:
-        return Outcome(best, np.inf if best is None else best.cost, True, exact.work)
+        return Outcome(best, cutoff_of(best), True, exact.work)
     for guide in guides:
-        best = engine.search(program, cutoff_of(best), budget, guide).solution or best
+        best = follow(engine, program, best, guide, patience) or best
+    if best is None and conceding:  # straight flight, with every short window conceded
+        fines = np.maximum.reduceat(program.fines, program.bounds[:-1])
+        best = engine.search(program, np.inf, budget, np.zeros((n, 2)), fines).solution
     if best is not None:
         best = _improve(engine, best, budget * (1 - EXACT_SHARE))
-    return Outcome(best, exact.bound, False, int(budget))
+    return Outcome(best, exact.bound, False, exact.work if best is None else int(budget))
 
 
 def _improve(engine: Engine, best: Solution, budget: float) -> Solution:
@@ -43,18 +62,20 @@ def _improve(engine: Engine, best: Solution, budget: float) -> Solution:
     rng, present, left = np.random.default_rng(int(budget)), best, budget
     n, size = len(best.shift), 4.0
     while left > 0:
-        # Aircraft that move far are picked more often.
+        # Aircraft that move far, or that are in a conceded pair, are picked more often.
         strays = np.hypot(*present.shift.T)
-        picked = np.argsort(rng.exponential(size=n) / (strays + strays.mean()))[: round(size)]
+        typical = np.sqrt(np.mean(strays**2)) + 1e-9
+        conceded = np.bincount(best.program.ends[present.fines > 0].ravel(), minlength=n + 1)[:n]
+        picked = np.argsort(rng.exponential(size=n) / (1 + strays / typical + 4 * conceded))[: round(size)]
         guide, cutoff, free = present.shift.copy(), cutoff_of(present), np.zeros(n, bool)
-        if rng.random() < 0.5:
-            guide[picked[-1]], picked = rng.normal(size=2) * np.sqrt(present.cost / n), picked[:-1]
-            cutoff += rng.exponential() * best.cost / n * left / budget
+        if rng.random() < 0.5 and conceded.sum() < n / 4:
+            guide[picked[-1]], picked = rng.normal(size=2) * typical, picked[:-1]
+            cutoff += rng.exponential() * typical**2 * left / budget
         free[picked] = True
-        step = engine.search(best.program, cutoff, min(STEP_WORK, left), guide, free)
+        step = engine.search(best.program, cutoff, STEP_WORK, guide, present.fines, free, patience=20 * n**3)
         present, left = step.solution or present, left - step.work - CALL_WORK
         best = min(best, present, key=cutoff_of)
-        size = min(max(size + (0.1 if step.exhausted else -0.5), 2), n)
+        size = min(max(size + (0.1 if step.exhausted else -0.5), 1 if conceded.any() else 2), n)
     return best
 
 

@@ -14,10 +14,20 @@ import numpy as np
 from macr.resolve.active_set import ActiveSet, clear, copy_slot, enforce, present_cost
 from macr.resolve.flight_limits import DISCS
 from macr.resolve.program import VIOLATION_KM, Program
-from macr.resolve.wedges import FAN
 from macr.units import Floats, Indices, Mask
 
 MET_KM = 2e-9
+
+
+class Guide(NamedTuple):
+    """A window with no free aircraft is not branched on: it keeps the wedge that suits these shifts best."""
+
+    shift: Floats
+    """(n + 1, 2)."""
+    fines: Floats
+    """(windows,) the fine of the wedges among which that one is chosen; negative to allow any concession too."""
+    free: Mask
+    """(n + 1,)."""
 
 
 class Tree(NamedTuple):
@@ -27,6 +37,8 @@ class Tree(NamedTuple):
     """(2,) how many wedges are imposed now, and how many were at the best leaf."""
     imposed: Indices
     """(windows, 2) the window and the wedge of each."""
+    paid: Floats
+    """(windows + 1,) the fines of the first so many."""
     taken: Mask
     """(windows,) whether a wedge of this window is imposed."""
     forks: Indices
@@ -41,13 +53,14 @@ class Tree(NamedTuple):
     best_wedges: Indices
 
 
-def new_tree(n: int, windows: int, slots: int) -> Tree:
+def new_tree(n: int, windows: int, children: int, slots: int) -> Tree:
     return Tree(
         np.zeros(2, np.intp),
         np.empty((windows, 2), np.intp),
+        np.zeros(windows + 1),
         np.zeros(windows, bool),
         np.empty((windows, 2), np.intp),
-        np.empty((windows, 2 + len(FAN))),
+        np.empty((windows, children)),
         np.empty(slots, np.intp),
         np.empty((n + 1, 2)),
         np.empty((n, 2)),
@@ -56,12 +69,11 @@ def new_tree(n: int, windows: int, slots: int) -> Tree:
 
 
 def branch_and_bound(
-    program: Program, state: ActiveSet, tree: Tree, guide: Floats, free: Mask, cutoff: float, budget: int
+    program: Program, state: ActiveSet, tree: Tree, guide: Guide, cutoff: float, budget: int, patience: int
 ) -> tuple[float, float, int]:
-    """Look for a plan cheaper than `cutoff`, with about `budget` work at most.
+    """Look for a plan cheaper than `cutoff`, with about `budget` work, or `patience` until one is found.
 
-    A window with no `free` aircraft keeps the wedge that suits the shifts `guide` best. Returns the cost
-    of the plan left in `tree` (infinite if none), a bound on all plans of this tree, and the work done.
+    Returns the cost of the plan left in `tree` (infinite if none), a bound on this tree, and the work done.
     The tree was exhausted if the bound is no less than the lesser of that cost and `cutoff`.
     """
     best, level, slots = inf, -1, len(tree.saved) - 1
@@ -69,14 +81,14 @@ def branch_and_bound(
     _unwind(tree, 0)
     clear(state)
     while True:
-        window, floor = _visit(program, state, tree, guide, free, cutoff)
+        window, floor = _visit(program, state, tree, guide, cutoff)
         if floor < cutoff and window < 0:
             best = floor
             cutoff = best * (1 - 1e-9)
             _keep_leaf(state, tree)
         elif floor < cutoff:
             level += 1
-            _fork(program, state, tree, level, window, floor)
+            _fork(program, state, tree, guide, level, window, floor)
             tree.saved[1 + level % slots] = level
             copy_slot(state, 0, 1 + level % slots)
         fresh = floor < cutoff and window >= 0
@@ -89,22 +101,23 @@ def branch_and_bound(
             level, fresh = level - 1, False
         if level < 0:
             return best, best if best < inf else cutoff, state.work[0]
-        if state.work[0] > budget:
+        if state.work[0] > (budget if best < inf else patience):
             for above in range(level + 1):
                 cutoff = min(cutoff, tree.floors[above, _cheapest_child(program, tree, above)])
             return best, cutoff, state.work[0]
 
         tree.floors[level, child] = inf
         _unwind(tree, tree.forks[level, 1])
-        _impose(tree, tree.forks[level, 0], program.bounds[tree.forks[level, 0]] + child)
+        _impose(program, tree, tree.forks[level, 0], program.bounds[tree.forks[level, 0]] + child)
         if tree.saved[1 + level % slots] != level:
             clear(state)  # a deeper level took the slot, so this node is solved from nothing
         elif not fresh:
             copy_slot(state, 1 + level % slots, 0)
 
 
-def _impose(tree: Tree, window: int, wedge: int) -> None:
+def _impose(program: Program, tree: Tree, window: int, wedge: int) -> None:
     tree.imposed[tree.count[0], 0], tree.imposed[tree.count[0], 1] = window, wedge
+    tree.paid[tree.count[0] + 1] = tree.paid[tree.count[0]] + program.fines[wedge]
     tree.taken[window] = True
     tree.count[0] += 1
 
@@ -123,16 +136,22 @@ def _keep_leaf(state: ActiveSet, tree: Tree) -> None:
         tree.best_shift[i, 0], tree.best_shift[i, 1] = state.shift[0, i, 0], state.shift[0, i, 1]
 
 
-def _fork(program: Program, state: ActiveSet, tree: Tree, level: int, window: int, floor: float) -> None:
+def _fork(
+    program: Program, state: ActiveSet, tree: Tree, guide: Guide, level: int, window: int, floor: float
+) -> None:
     """Bound each child. The present shifts u are a projection, so any u' below costs |u|² + |u' - u|² or more."""
     tree.forks[level, 0], tree.forks[level, 1] = window, tree.count[0]
-    cost, first = present_cost(state), program.bounds[window]
+    cost, first = present_cost(state) + tree.paid[tree.count[0]], program.bounds[window]
+    free = guide.free[program.ends[window, 0]] or guide.free[program.ends[window, 1]]
+    kept = -1 if free else _kept_wedge(program, guide, window)
     for wedge in range(first, program.bounds[window + 1]):
+        if not (free or wedge == kept or program.fines[wedge] > 0):
+            tree.floors[level, wedge - first] = inf
+            continue
         short = max(_shortfall(program, state.shift[0], window, wedge), 0.0)
+        least = short * short / 2 + program.fines[wedge] if short * short / 2 < program.dearest else inf
         # The small last term orders children whose bounds are both the node's own.
-        tree.floors[level, wedge - first] = max(floor, cost + short * short / 2) + 1e-12 * floor * short / (
-            1 + short
-        )
+        tree.floors[level, wedge - first] = max(floor, cost + least) + 1e-12 * floor * short / (1 + short)
 
 
 def _cheapest_child(program: Program, tree: Tree, level: int) -> int:
@@ -151,13 +170,11 @@ def _shortfall(program: Program, shift: Floats, window: int, wedge: int) -> floa
     return max(first, program.demands[wedge, 1] - normals[wedge, 1, 0] * x - normals[wedge, 1, 1] * y)
 
 
-def _visit(
-    program: Program, state: ActiveSet, tree: Tree, guide: Floats, free: Mask, cutoff: float
-) -> tuple[int, float]:
+def _visit(program: Program, state: ActiveSet, tree: Tree, guide: Guide, cutoff: float) -> tuple[int, float]:
     """Solve the present node. Returns the window to branch on (-1 if none is violated) and the node's bound."""
-    while _optimise(program, state, tree, cutoff):
+    while _optimise(program, state, tree, min(cutoff - tree.paid[tree.count[0]], program.dearest)):
         count = tree.count[0]
-        window, floor = _scan(program, state, tree, guide, free)
+        window, floor = _scan(program, state, tree, guide)
         if tree.count[0] == count or floor >= cutoff:
             return window, floor
     return -1, inf
@@ -209,16 +226,16 @@ def _worst_limit(program: Program, shift: Floats) -> tuple[float, int, float, fl
     return worst + program.margin, own, normal_x, normal_y
 
 
-def _scan(program: Program, state: ActiveSet, tree: Tree, guide: Floats, free: Mask) -> tuple[int, float]:
+def _scan(program: Program, state: ActiveSet, tree: Tree, guide: Guide) -> tuple[int, float]:
     """Find the violated windows: impose the kept ones, and return the worst of the others with a bound.
 
     Clearing a window that is `need` short moves its two waypoints by need² / 2 or more. Windows that share
-    no aircraft add up, which lifts the bound above the node's cost.
+    no aircraft add up, which lifts the bound above the node's cost. Conceding one costs over `dearest`.
     """
     shift, strays = state.shift[0], tree.strays
     for i in range(len(shift)):
         strays[i, 0], strays[i, 1] = sqrt(shift[i, 0] * shift[i, 0] + shift[i, 1] * shift[i, 1]), 0.0
-    worst, deepest, floor = -1, 0.0, present_cost(state)
+    worst, deepest, floor = -1, 0.0, present_cost(state) + tree.paid[tree.count[0]]
     for window in range(len(program.hold)):
         i, j, hold = program.ends[window, 0], program.ends[window, 1], program.hold[window]
         if program.straight[window] - strays[i, 0] - strays[j, 0] >= hold or tree.taken[window]:
@@ -230,11 +247,14 @@ def _scan(program: Program, state: ActiveSet, tree: Tree, guide: Floats, free: M
         depth = hold - sqrt(squared)
         if strays[i, 1] == 0.0 and strays[j, 1] == 0.0:
             need = depth / max(share, 1e-9)
-            floor += need * need / 2 * (1 - 1e-6)
+            floor += min(need * need / 2 * (1 - 1e-6), program.dearest)
             strays[i, 1] = strays[j, 1] = 1.0
-        if not (free[i] or free[j]):
-            _impose(tree, window, _kept_wedge(program, guide, window))
-        elif depth > deepest:
+        if not (guide.free[i] or guide.free[j] or guide.fines[window] < 0):
+            _impose(program, tree, window, _kept_wedge(program, guide, window))
+            continue
+        if program.fines[program.bounds[window + 1] - 1] > 0:
+            depth *= 1e-12  # one that can be conceded comes last, so that a dead end shows at once
+        if depth > deepest:
             worst, deepest = window, depth
     state.work[0] += 2 * len(program.hold) + 5 * len(shift)
     return worst, floor
@@ -254,10 +274,10 @@ def _closest(program: Program, window: int, x: float, y: float) -> tuple[float, 
     return least, share
 
 
-def _kept_wedge(program: Program, guide: Floats, window: int) -> int:
+def _kept_wedge(program: Program, guide: Guide, window: int) -> int:
     kept, least = program.bounds[window], inf
     for wedge in range(program.bounds[window], program.bounds[window + 1]):
-        short = _shortfall(program, guide, window, wedge)
-        if short < least:
+        short = _shortfall(program, guide.shift, window, wedge)
+        if short < least and program.fines[wedge] == max(guide.fines[window], 0.0):
             kept, least = wedge, short
     return kept

@@ -4,7 +4,8 @@ A wedge is a unit normal for each leg. If n·p ≥ d holds at both ends of a leg
 the whole leg is outside the disc of radius d. That is linear in the shifts of the two waypoints.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -20,12 +21,30 @@ SIDES = np.array([1j, -1j])
 
 @dataclass(frozen=True, eq=False)
 class Wedges:
-    """The wedges of window w are rows `bounds[w]` up to `bounds[w + 1]`."""
+    """Rows of wedges, in the order of their windows."""
 
-    bounds: Indices
     window: Indices
     normals: Points
     """(wedges, 2 legs)."""
+    hold: Floats
+    """The distance that each gives its window."""
+    fines: Floats
+    """What each adds to the cost: nothing, unless it gives less than the window is owed."""
+
+    @cached_property
+    def bounds(self) -> Indices:
+        """The wedges of window w are rows `bounds[w]` up to `bounds[w + 1]`."""
+        return np.searchsorted(self.window, np.arange(self.window[-1] + 2))
+
+    def joined(self, more: "Wedges") -> "Wedges":
+        order = np.argsort(np.concatenate([self.window, more.window]), kind="stable")
+        return Wedges(
+            *(np.concatenate([getattr(self, f.name), getattr(more, f.name)])[order] for f in fields(self))
+        )
+
+
+def _free_of_charge(window: Indices, normals: Points, hold: Floats) -> Wedges:
+    return Wedges(window, normals, hold[window], np.zeros(len(window)))
 
 
 def side_normals(windows: Windows, hold: Floats, horizon: Minutes) -> Points:
@@ -46,8 +65,7 @@ def side_normals(windows: Windows, hold: Floats, horizon: Minutes) -> Points:
 
 def roundabout_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
     """One wedge each, all on the same side."""
-    rows = np.arange(len(windows) + 1)
-    return Wedges(rows, rows[:-1], side_normals(windows, hold, horizon)[:, 0])
+    return _free_of_charge(np.arange(len(windows)), side_normals(windows, hold, horizon)[:, 0], hold)
 
 
 def all_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
@@ -68,8 +86,7 @@ def all_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
     narrow = (holds_straight & (dot(sides[..., 0], sides[..., 1]) > np.cos(np.radians(30)))).any(axis=1)
     wanting = (windows.first > 0) | (windows.last < horizon) | (clear & ~narrow)
     if not wanting.any():
-        rows = np.arange(2 * len(windows) + 1)
-        return Wedges(rows[::2].copy(), rows[:-1] // 2, sides.reshape(-1, 2))
+        return _free_of_charge(np.arange(2 * len(windows)) // 2, sides.reshape(-1, 2), hold)
 
     nearest = windows.offset + windows.rate * windows.time
     facing = np.where(windows.distance > ROUNDING_KM, direction(nearest), 1j * direction(windows.rate))
@@ -78,4 +95,4 @@ def all_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
     allowed &= (windows.last < horizon)[:, None] | (dot(fan, end[:, None]) >= least)
     window, column = np.nonzero(np.hstack([np.ones((len(windows), 2), bool), allowed]))
     normals = np.hstack([sides, np.repeat(fan[..., None], 2, axis=2)])[window, column]
-    return Wedges(np.searchsorted(window, np.arange(len(windows) + 1)), window, normals)
+    return _free_of_charge(window, normals, hold)

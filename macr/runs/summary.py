@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from macr.errors import InputError
-from macr.export.spreadsheet import _cell, _inert
+from macr.export.spreadsheet import cell_text, inert
 from macr.runs.folder import PAGE, RESULT
 from macr.runs.grid import Run, value_text
 from macr.runs.pages import page
@@ -80,7 +80,7 @@ def tally(statuses: Counter[str]) -> str:
 
 def summary_text(rows: Iterable[Row]) -> str:
     def cell(value: Any) -> str:
-        return "" if value is None else _cell(_inert(value) if isinstance(value, str) else repr(value))
+        return "" if value is None else cell_text(inert(value) if isinstance(value, str) else repr(value))
 
     lines = (",".join(cell(row.get(name)) for name in COLUMNS) + "\n" for row in rows)
     return ",".join(COLUMNS) + "\n" + "".join(lines)

@@ -1,0 +1,110 @@
+"""`macr solve`: what it prints, how it exits, and what it imports."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import macr
+from macr import progress
+from macr.cli import main
+
+HEADER = "id,start_x_km,start_y_km,end_x_km,end_y_km\n"
+
+
+@pytest.fixture
+def solve(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, rows=None):
+        if rows is not None:
+            (tmp_path / "own.csv").write_text(HEADER + rows, encoding="utf-8")
+        return main(["solve", *arguments]), *capsys.readouterr()
+
+    return run
+
+
+def test_the_recommendation_comes_first_and_an_unsafe_best_is_marked(solve):
+    status, out, _ = solve("paper-7")
+    assert status == 0 and out.startswith("Recommended: candidate 9, separation 9.5 km")
+    assert "Candidate 1 (7.5 km) has the highest closeness, but it is below the standard" in out
+
+
+def test_with_only_unsafe_candidates_nothing_is_recommended(solve):
+    status, out, _ = solve("paper-3", "--separations", "7,8")
+    assert status == 1 and out.startswith("No plan is recommended") and "Instructions" not in out
+
+
+def test_json_alone_goes_to_standard_output(solve):
+    status, out, err = solve("airspace-60", "--json", "-", "--separations", "9:10:0.5", "--weights", "3,1,1")
+    settings = json.loads(out)["settings"]
+    assert (settings["separations_km"], settings["weights"]) == ([9, 9.5, 10], [3, 1, 1])
+    assert status == 0 and "Synthetic" in err
+
+
+def test_no_conflict_is_a_normal_answer(solve):
+    status, out, _ = solve("own.csv", "--json", "r.json", rows="A,0,0,280,0\nB,0,50,280,50\n")
+    assert status == 0 and out.startswith("No conflict") and macr.read_result("r.json").recommended is None
+
+
+def test_a_remaining_conflict_exits_1_with_its_reason(solve):
+    status, out, _ = solve("own.csv", rows="A,0,0,280,0\nB,0,5,280,50\n")
+    assert status == 1 and "in conflict at the start" in out
+
+
+def test_the_input_is_never_overwritten(solve, tmp_path):
+    assert solve("own.csv", "--json", "./own.csv", rows="A,0,0,280,0\n")[0] == 2
+    assert (tmp_path / "own.csv").read_text().startswith(HEADER)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("paper-4", "built-in"),
+        ("circle-1", "from 2"),
+        ("circle-99999", "limit"),
+        ("missing.csv", "missing.csv"),
+        ("paper-3 --weights 0,0,0", "all zero"),
+        ("paper-3 --weights 1,1", "three numbers"),
+        ("paper-3 --weights -1,1,1", "at least 0"),
+        ("paper-3 --standard nan", "standard"),
+        ("paper-3 --separations 12:8:1", "no separation"),
+        ("paper-3 --separations 1:1000:0.001", "limit"),
+        ("paper-3 --separations 8:9:0", "separations"),
+        ("paper-3 --turn-time 20", "inside the horizon"),
+        ("paper-3 --horizon 0", "horizon"),
+        ("paper-3 --step 1e-9", "limit"),
+        ("paper-3 --sides left", "best or roundabout"),
+        ("paper-3 --speed-margin 6", "--speed-margin"),
+        ("paper-3 --max-turn 200", "--max-turn"),
+        ("paper-3 --effort 0", "effort"),
+        ("paper-3 --look-ahead soon", "unlimited"),
+        ("paper-3 --fixed A9", "A9"),
+        ("paper-3 --max-risk 1", "--max-risk"),
+        ("paper-3 --json .", "cannot write"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(solve, arguments, cause):
+    status, out, err = solve(*arguments.split())
+    assert (status, out) == (2, "") and cause in err
+
+
+def test_python_takes_the_same_settings_and_papermills_text():
+    assert macr.analyse("paper-3", weights="(1, 1, 3)", fixed="('A1',)").settings.fixed == ("A1",)
+    with pytest.raises(macr.InputError, match="did you mean weights"):
+        macr.analyse("paper-3", weight=(1, 1, 1))
+
+
+@pytest.mark.parametrize("scenario", ["paper-7", "circle-2"])
+def test_a_small_study_imports_nothing_heavy(scenario):
+    heavy = {"cvxpy", "matplotlib", "IPython", "pandas", "scipy", "numba", "pyproj", "papermill"}
+    code = f"import sys, macr.cli; macr.cli.main(['solve', {scenario!r}]); sys.exit(len({heavy} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_long_solve_shows_progress_on_standard_error(solve, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE_S", 0)
+    monkeypatch.delenv("MACR_PROGRESS", raising=False)
+    _, out, err = solve("paper-3")
+    assert "Resolving" in err and "Resolving" not in out
