@@ -18,9 +18,7 @@ def crossings(minutes: float, seed: int) -> Scenario:
     """On each level, two aircraft at 400 to 460 kt and 30° to 180° apart that meet after so many minutes."""
     rng, n = np.random.default_rng(seed), len(LEVELS)
     angle = np.radians(rng.uniform(0, 360, (n, 1)) + [0, 1] * rng.uniform(30, 180, (n, 1))).ravel()
-    velocity = (
-        rng.uniform(400, 460, (2 * n, 1)) * KM_MIN_PER_KT * np.column_stack([np.cos(angle), np.sin(angle)])
-    )
+    velocity = rng.uniform(400, 460, (2 * n, 1)) * KM_MIN_PER_KT * np.column_stack([np.cos(angle), np.sin(angle)])
     start = rng.uniform(-1, 1, (2 * n, 2)) - velocity * minutes
     ids = [f"A{i}" for i in range(2 * n)]
     return make_scenario("crossings", 20, ids, start, start + 20 * velocity, altitude=LEVELS.repeat(2))

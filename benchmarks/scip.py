@@ -9,9 +9,7 @@ from benchmarks.baseline import wedge
 from macr import Scenario
 
 
-def solve_with_scip(
-    scenario: Scenario, separation: float, margin: float, most_seconds: float
-) -> float | None:
+def solve_with_scip(scenario: Scenario, separation: float, margin: float, most_seconds: float) -> float | None:
     """The optimum with waypoints at mid-horizon and turns of 30° at most, or None if SCIP ran out of time.
 
     As in macr, a pair is constrained only once a plan violates it. Constraining all pairs is another
@@ -22,8 +20,7 @@ def solve_with_scip(
     while violated := [
         (i, j)
         for i, j in combinations(range(len(a)), 2)
-        if (i, j) not in pairs
-        and _distance(a[i] - a[j], waypoints[i] - waypoints[j], b[i] - b[j]) < separation - 1e-4
+        if (i, j) not in pairs and _distance(a[i] - a[j], waypoints[i] - waypoints[j], b[i] - b[j]) < separation - 1e-4
     ]:
         pairs += violated
         model, shifts = _model(scenario, pairs, separation, margin)
@@ -42,9 +39,7 @@ def _distance(start: np.ndarray, corner: np.ndarray, end: np.ndarray) -> float:
     return min(np.linalg.norm(corner + np.clip(-(corner @ leg) / (leg @ leg), 0, 1) * leg) for leg in legs)
 
 
-def _model(
-    scenario: Scenario, pairs: list[tuple[int, int]], separation: float, margin: float
-) -> tuple[Model, list]:
+def _model(scenario: Scenario, pairs: list[tuple[int, int]], separation: float, margin: float) -> tuple[Model, list]:
     model, a, b = Model(), scenario.start, scenario.end
     model.hideOutput()
     half = (b - a) / 2

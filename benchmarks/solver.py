@@ -101,11 +101,9 @@ def against_scip(size: int) -> Iterator[Row]:
 
 
 def large(unit: float) -> Iterator[Row]:
-    hard = {s: 9.26 for s in instances(30, 40)} | {"circle-10": 9.25}
+    hard = dict.fromkeys(instances(30, 40), 9.26) | {"circle-10": 9.25}
     runs = {s: solve(s, separations=d, **as_reference(s)) for s, d in hard.items()}
-    yield at_most(
-        "30 and 40 aircraft, circle-10: one separation", 3, [r.seconds / unit for r in runs.values()]
-    )
+    yield at_most("30 and 40 aircraft, circle-10: one separation", 3, [r.seconds / unit for r in runs.values()])
     yield at_most(
         "the same, default limits and turn time",
         3,
@@ -122,9 +120,7 @@ def large(unit: float) -> Iterator[Row]:
     goal = "mean at most 1, none over 1.03"
     if ACRP.is_dir():
         references = csv.DictReader((ACRP / "reference_costs.csv").read_text().splitlines())
-        ratios = [
-            plans[r["instance"]]["cost"] / float(r["cost_km2"]) for r in references if r["instance"] in plans
-        ]
+        ratios = [plans[r["instance"]]["cost"] / float(r["cost_km2"]) for r in references if r["instance"] in plans]
         measured = f"mean {mean(ratios):.3f}, worst {max(ratios):.4f}"
         yield "their cost over the reference", goal, measured, mean(ratios) <= 1 and max(ratios) <= 1.03
     else:
@@ -162,9 +158,7 @@ def airspaces(unit: float) -> Iterator[Row]:
 
 def _conflicts_left(result: dict) -> int:
     conflicts = [conflict["pair"] for conflict in result["conflicts"]]
-    return sum(
-        entry["pair"] in conflicts for entry in result["candidates"][result["recommended"] - 1]["unresolved"]
-    )
+    return sum(entry["pair"] in conflicts for entry in result["candidates"][result["recommended"] - 1]["unresolved"])
 
 
 def rows() -> Iterator[Row]:

@@ -47,10 +47,8 @@ def _study(scenario: Scenario, settings: Settings) -> Study:
     resolutions = resolve(encounters, settings)
     plans = [resolution.plan for resolution in resolutions]
     before, *after = alerts(encounters, [Plan.straight(scenario), *plans], settings).tolist()
-    candidates = []
-    for resolution, count, free in zip(
-        resolutions, after, flexibility(encounters, plans, settings), strict=True
-    ):
+    candidates: list[Candidate] = []
+    for resolution, count, free in zip(resolutions, after, flexibility(encounters, plans, settings), strict=True):
         cost, bound = round(deviation_cost(resolution.plan), DIGITS), resolution.lower_bound
         candidates.append(
             Candidate(

@@ -51,9 +51,7 @@ def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
     """argparse takes a value such as -34,150,-33,152 for a flag, unless it is joined to its own by "="."""
     joined: list[str] = []
     for word in arguments:
-        after_flag = (
-            bool(joined) and joined[-1].startswith("--") and len(joined[-1]) > 2 and "=" not in joined[-1]
-        )
+        after_flag = bool(joined) and joined[-1].startswith("--") and len(joined[-1]) > 2 and "=" not in joined[-1]
         if after_flag and word[:1] == "-" and (word[1:2].isdigit() or word[1:2] == "."):
             joined[-1] += f"={word}"
         else:
@@ -148,16 +146,15 @@ def _print_file(text: str) -> None:
 def _add_options(parser: argparse.ArgumentParser, title: str, options: Mapping[str, Any]) -> None:
     group = parser.add_argument_group(title)
     for name, option in options.items():
-        group.add_argument(
-            "--" + name.replace("_", "-"), metavar=option.metavar, help=option.help.replace("%", "%%")
-        )
+        group.add_argument("--" + name.replace("_", "-"), metavar=option.metavar, help=option.help.replace("%", "%%"))
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="macr",
         description="Resolve conflicts among aircraft, and rank the plans. A study tool, not for operations.",
-        epilog="Exit status: 0 all clear, 1 a conflict remains or a run of a sweep failed, 2 bad input, 3 a solver or a notebook failed.",
+        epilog="Exit status: 0 all clear, 1 a conflict remains or a run of a sweep failed, "
+        "2 bad input, 3 a solver or a notebook failed.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"macr {__version__}")
@@ -183,9 +180,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
     sweep.add_argument("--jobs", metavar="N", help="how many runs at once (all cores)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    sweep.add_argument(
-        "--notebooks", choices=("all", "report", "none"), default="report", help="for each run (report)"
-    )
+    sweep.add_argument("--notebooks", choices=("all", "report", "none"), default="report", help="for each run (report)")
     sweep.add_argument("--timeout", metavar="SECONDS", help="fail a run that takes longer")
 
     export = command("export", _export, "write one plan of a result file for another program")
@@ -194,8 +189,6 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--candidate", metavar="K", help="which plan (the recommended one)")
     export.add_argument("--out", metavar="PATH", help="the file to write (standard output)")
 
-    notebooks = command(
-        "notebooks", _notebooks, "copy the notebooks into a folder, keeping any that are there"
-    )
+    notebooks = command("notebooks", _notebooks, "copy the notebooks into a folder, keeping any that are there")
     notebooks.add_argument("folder", metavar="DIR")
     return parser

@@ -51,9 +51,7 @@ class Encounters:
 
     def pairs(self, rows: Indices | Mask) -> list[Pair]:
         """The distinct pairs of these windows."""
-        return list(
-            dict.fromkeys(map(self.pair, self.windows.i[rows].tolist(), self.windows.j[rows].tolist()))
-        )
+        return list(dict.fromkeys(map(self.pair, self.windows.i[rows].tolist(), self.windows.j[rows].tolist())))
 
     @cached_property
     def avoidable(self) -> Mask:
@@ -72,9 +70,7 @@ class Encounters:
         """Every conflict, avoidable or not, in the order of the aircraft."""
         nearest: dict[tuple[int, int], tuple[Km, Minutes]] = {}
         for part in (self.windows[self.avoidable], self.lost):
-            for i, j, *approach in zip(
-                *(c.tolist() for c in (part.i, part.j, part.distance, part.time)), strict=True
-            ):
+            for i, j, *approach in zip(*(c.tolist() for c in (part.i, part.j, part.distance, part.time)), strict=True):
                 nearest[i, j] = min(nearest.get((i, j), (np.inf, 0.0)), (approach[0], approach[1]))
         return tuple(Conflict(self.pair(*pair), *nearest[pair]) for pair in sorted(nearest))
 
@@ -95,9 +91,7 @@ _UNAVOIDABLE = (
 )
 
 
-def find_encounters(
-    scenario: Scenario, standard: Km, reach: Floats, involving: Mask | None = None
-) -> Encounters:
+def find_encounters(scenario: Scenario, standard: Km, reach: Floats, involving: Mask | None = None) -> Encounters:
     """The encounters of the pairs whose straight paths pass within reach[i] + reach[j] ≥ standard."""
     windows = find_windows(scenario, reach, involving)
     both_fixed = scenario.fixed[windows.i] & scenario.fixed[windows.j]
@@ -137,8 +131,6 @@ def passes(windows: Windows, plans: Sequence[Plan], within: Km) -> Iterator[Pass
         plan, row = np.nonzero(windows.distance - strays[:, windows.i] - strays[:, windows.j] < within)
         i, j, first, last = windows.i[row], windows.j[row], windows.first[row], windows.last[row]
         own, other = turn_time[plan, i], turn_time[plan, j]
-        times = np.minimum(
-            np.maximum([first, np.minimum(own, other), np.maximum(own, other), last], first), last
-        )
+        times = np.minimum(np.maximum([first, np.minimum(own, other), np.maximum(own, other), last], first), last)
         bend = shift[plan, i] * hat(times, own, horizon) - shift[plan, j] * hat(times, other, horizon)
         yield Passes(begin + plan, row, times, windows.offset[row] + windows.rate[row] * times + bend)

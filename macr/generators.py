@@ -29,9 +29,7 @@ def built_in(name: str) -> Scenario | None:
         return _paper(n, DEFAULT_HORIZON)
     if kind == "circle":
         return make_scenario(name, DEFAULT_HORIZON, _ids(n), *_across_circle(n))
-    return (
-        _random_circle(name, n, seed, None) if kind == "random" else _airspace(name, n, seed, DEFAULT_HORIZON)
-    )
+    return _random_circle(name, n, seed, None) if kind == "random" else _airspace(name, n, seed, DEFAULT_HORIZON)
 
 
 def _ids(n: int) -> list[str]:

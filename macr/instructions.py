@@ -35,9 +35,7 @@ def to_geographic(projection: str, xy: Floats) -> tuple[Floats, Floats]:
     """The longitudes and latitudes of (..., 2) points of a scenario's plane."""
     from pyproj import Proj
 
-    longitude, latitude = Proj(projection)(
-        xy[..., 0].ravel().tolist(), xy[..., 1].ravel().tolist(), inverse=True
-    )
+    longitude, latitude = Proj(projection)(xy[..., 0].ravel().tolist(), xy[..., 1].ravel().tolist(), inverse=True)
     return np.reshape(longitude, xy.shape[:-1]), np.reshape(latitude, xy.shape[:-1])
 
 

@@ -56,21 +56,15 @@ def find_windows(scenario: Scenario, reach: Floats, involving: Mask | None = Non
             )
         found.append(_vertical_windows(scenario, i[near], j[near]))
     i, j, first, last = (np.concatenate(column) for column in zip(*found, strict=True))
-    return make_windows(i, j, first, last, start[i] - start[j], velocity[i] - velocity[j])[
-        np.lexsort((first, j, i))
-    ]
+    return make_windows(i, j, first, last, start[i] - start[j], velocity[i] - velocity[j])[np.lexsort((first, j, i))]
 
 
-def make_windows(
-    i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points
-) -> Windows:
+def make_windows(i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points) -> Windows:
     time = first + (last - first) * nearest_share(offset + rate * first, rate * (last - first))
     return Windows(i, j, first, last, offset, rate, np.abs(offset + rate * time), time)
 
 
-def _overlapping_boxes(
-    scenario: Scenario, reach: Floats, involving: Mask | None
-) -> Iterator[tuple[Indices, Indices]]:
+def _overlapping_boxes(scenario: Scenario, reach: Floats, involving: Mask | None) -> Iterator[tuple[Indices, Indices]]:
     """Blocks of pairs whose boxes in x, y and altitude overlap, by a sweep along the longer side."""
     if not len(scenario):
         yield np.empty(0, np.intp), np.empty(0, np.intp)
@@ -84,9 +78,7 @@ def _overlapping_boxes(
     for begin in range(0, len(order), BLOCK):
         rows = slice(begin, begin + BLOCK)
         columns = slice(begin, int(np.searchsorted(low[axis], high[axis, rows].max(), "right")))
-        overlap = (low[:, rows, None] < high[:, None, columns]) & (
-            high[:, rows, None] > low[:, None, columns]
-        )
+        overlap = (low[:, rows, None] < high[:, None, columns]) & (high[:, rows, None] > low[:, None, columns])
         row, column = np.nonzero(overlap.all(axis=0))
         a, b = order[begin + row], order[begin + column]
         keep = row < column if involving is None else (row < column) & (involving[a] | involving[b])

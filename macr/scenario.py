@@ -48,9 +48,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         if len(self.ids) > MAX_AIRCRAFT:
-            raise InputError(
-                f"{self.name}: {len(self.ids):,} aircraft are past the limit of {MAX_AIRCRAFT:,}"
-            )
+            raise InputError(f"{self.name}: {len(self.ids):,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
         for name, count in Counter(self.ids).most_common(1):
             if count > 1:
                 raise InputError(f"{self.name}: the id {name!r} is used {count} times")

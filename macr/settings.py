@@ -78,9 +78,7 @@ def _separations(name: str, value: Any) -> tuple[Km, ...]:
 def _weights(name: str, value: Any) -> Weights:
     listed = items(value)
     if len(listed) != 3:
-        raise InputError(
-            f"{name} must be three numbers, for cost, stability and flexibility, not {shown(value)}"
-        )
+        raise InputError(f"{name} must be three numbers, for cost, stability and flexibility, not {shown(value)}")
     cost, stability, flexibility = (number(f"each of the {name}", w, least=0, most=1e12) for w in listed)
     if cost + stability + flexibility == 0:
         raise InputError(f"{name} are all zero: give at least one criterion a positive weight")
@@ -147,9 +145,7 @@ OPTIONS: dict[str, Option] = {
     "max_turn": Option(
         "max_turn_deg", partial(number, least=0.01, most=90), "DEG", "the sharpest turn at a waypoint (30)"
     ),
-    "alerts": _one_of(
-        "alerts", "exact", "sampled", help="count alerts in pair-minutes, or at each step (exact)"
-    ),
+    "alerts": _one_of("alerts", "exact", "sampled", help="count alerts in pair-minutes, or at each step (exact)"),
     "step": Option("step_min", partial(number, above=0), "MIN", "the sampling step of the criteria (1)"),
     "look_ahead": Option(
         "look_ahead_min",
@@ -196,10 +192,7 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
     scenario = with_horizon(scenario, chosen.get("horizon", scenario.horizon))
     settings = Settings(**{**scenario.defaults, **chosen, "horizon": scenario.horizon})
     if not settings.separations:
-        grid = (
-            round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard
-            for k in range(1, 21)
-        )
+        grid = (round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard for k in range(1, 21))
         settings = replace(settings, separations=tuple(d for d in grid if d > 0))
     if settings.speed_margin is None and scenario.speed_range is None:
         settings = replace(settings, speed_margin=DEFAULT_SPEED_MARGIN)
@@ -216,18 +209,14 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
 def _check_together(scenario: Scenario, settings: Settings) -> None:
     horizon, turn_time = settings.horizon, settings.turn_time
     if not isinstance(turn_time, str) and not 1e-4 <= turn_time / horizon <= 1 - 1e-4:
-        raise InputError(
-            f"turn_time (--turn-time) {turn_time:g} must lie inside the horizon of {horizon:g} min"
-        )
+        raise InputError(f"turn_time (--turn-time) {turn_time:g} must lie inside the horizon of {horizon:g} min")
     if horizon / settings.step > MAX_SAMPLES:
         raise InputError(f"step {settings.step:g} min makes more samples than the limit of {MAX_SAMPLES:,}")
     known = set(scenario.ids)
     for name in settings.fixed:
         if name not in known:
             examples = ", ".join(map(shown, scenario.ids[:3])) or "none"
-            raise InputError(
-                f"fixed: {scenario.name} has no aircraft {shown(name)} (its first ids: {examples})"
-            )
+            raise InputError(f"fixed: {scenario.name} has no aircraft {shown(name)} (its first ids: {examples})")
 
 
 def to_record(settings: Settings) -> dict[str, Any]:

@@ -54,9 +54,7 @@ class Study:
             raise InputError(f"{self.scenario.name} has no avoidable conflict, so there is no candidate")
         wanted = self.recommended if k is None else whole_number("candidate", k, least=1)
         if wanted is None:
-            raise InputError(
-                "no candidate is at or above the standard, so none is recommended: name one by its k"
-            )
+            raise InputError("no candidate is at or above the standard, so none is recommended: name one by its k")
         if wanted > len(self.candidates):
             raise InputError(f"there is no candidate {shown(k)}: k runs from 1 to {len(self.candidates)}")
         return self.candidates[wanted - 1]
@@ -99,9 +97,7 @@ class Study:
         """By k, the share of uniformly drawn weightings under which k is recommended."""
         import pandas as pd
 
-        return pd.Series(
-            acceptability(self.candidates, self.settings), self.table.index, name="acceptability"
-        )
+        return pd.Series(acceptability(self.candidates, self.settings), self.table.index, name="acceptability")
 
     def risk(
         self,

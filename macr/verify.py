@@ -56,8 +56,7 @@ def _flight_faults(plans: Sequence[Plan], settings: Settings) -> Iterator[tuple[
         "is fixed and moves": ~scenario.fixed[aircraft],
         "flies too slowly": (speeds >= slowest - SLACK_KM_MIN).all(axis=0),
         "flies too fast": (speeds <= fastest + SLACK_KM_MIN).all(axis=0),
-        "turns too sharply": np.abs(np.angle(second * first.conj(), deg=True))
-        <= settings.max_turn + SLACK_DEG,
+        "turns too sharply": np.abs(np.angle(second * first.conj(), deg=True)) <= settings.max_turn + SLACK_DEG,
     }
     for fault, passed in sound.items():
         for row in np.flatnonzero(~passed):

@@ -36,10 +36,7 @@ def positions(plan, times):
     """(times, n, 2) by interpolating between the corners."""
     s = plan.scenario
     corners = zip(s.start, plan.waypoints, s.end, plan.turn_times, strict=True)
-    tracks = [
-        [np.interp(times, [0, t, s.horizon], xs) for xs in zip(a, c, b, strict=True)]
-        for a, c, b, t in corners
-    ]
+    tracks = [[np.interp(times, [0, t, s.horizon], xs) for xs in zip(a, c, b, strict=True)] for a, c, b, t in corners]
     return np.transpose(tracks, (2, 0, 1))
 
 
@@ -51,9 +48,7 @@ def sampled_distances(plan, times):
     """By pair of ids, the distance at each time; infinite while the two are 1000 ft or more apart."""
     xy, feet, ids = positions(plan, times), altitudes(plan.scenario, times), plan.scenario.ids
     return {
-        (ids[i], ids[j]): np.where(
-            abs(feet[:, i] - feet[:, j]) < 999.999, np.hypot(*(xy[:, i] - xy[:, j]).T), np.inf
-        )
+        (ids[i], ids[j]): np.where(abs(feet[:, i] - feet[:, j]) < 999.999, np.hypot(*(xy[:, i] - xy[:, j]).T), np.inf)
         for i, j in combinations(range(len(ids)), 2)
     }
 
@@ -77,10 +72,5 @@ def assert_safe(study):
             first = complex(*(plan.waypoints[i] - scenario.start[i])) / plan.turn_times[i]
             second = complex(*(scenario.end[i] - plan.waypoints[i])) / (scenario.horizon - plan.turn_times[i])
             slowest, fastest = scenario.speed_range[i]
-            assert (
-                slowest - 1e-6
-                <= min(abs(first), abs(second))
-                <= max(abs(first), abs(second))
-                <= fastest + 1e-6
-            )
+            assert slowest - 1e-6 <= min(abs(first), abs(second)) <= max(abs(first), abs(second)) <= fastest + 1e-6
             assert abs(np.angle(second / first, deg=True)) <= study.settings.max_turn + 1e-4

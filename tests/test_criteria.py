@@ -47,21 +47,15 @@ def test_a_climb_needs_separation_only_while_it_passes():
     assert not macr.analyse(traffic(*paths, altitude=[30_000, 31_000])).conflicts
 
 
-@pytest.mark.parametrize(
-    ("alerts", "times", "slack"), [("exact", FINE, 0.02), ("sampled", FINE[::250], 1e-8)]
-)
+@pytest.mark.parametrize(("alerts", "times", "slack"), [("exact", FINE, 0.02), ("sampled", FINE[::250], 1e-8)])
 @given(seed=seeds)
 @settings(max_examples=20)
 def test_stability_is_that_of_counting(alerts, times, slack, seed):
-    study = macr.analyse(
-        random_traffic(seed, 4, climbing=True, spread=3), separations="5,8", alerts=alerts, step=0.25
-    )
+    study = macr.analyse(random_traffic(seed, 4, climbing=True, spread=3), separations="5,8", alerts=alerts, step=0.25)
     excused = {entry.pair for entry in study.unavoidable}
 
     def count(plan):
-        return sum(
-            (d < 9.26 - 1e-6).sum() for p, d in sampled_distances(plan, times).items() if p not in excused
-        )
+        return sum((d < 9.26 - 1e-6).sum() for p, d in sampled_distances(plan, times).items() if p not in excused)
 
     before = count(Plan.straight(study.scenario))
     assume(before > (200 if alerts == "exact" else 0))
@@ -70,9 +64,7 @@ def test_stability_is_that_of_counting(alerts, times, slack, seed):
 
 
 def test_samples_that_miss_every_conflict_give_a_defined_answer():
-    study = macr.analyse(
-        traffic(through(np.zeros(2), 0, 9.5), through(np.zeros(2), 180, 9.5)), alerts="sampled"
-    )
+    study = macr.analyse(traffic(through(np.zeros(2), 0, 9.5), through(np.zeros(2), 180, 9.5)), alerts="sampled")
     assert set(study.table["stability"]) == {-1}
     assert "samples miss" in study.notes[-1]
 
@@ -87,9 +79,7 @@ def brute_flexibility(study, plan, ahead):
         speeds, total = slowest + (fastest - slowest) * (np.arange(300) + 0.5) / 300, 0
         for now in np.arange(0, 21, 2.0):
             here = positions(plan, [now])[0]
-            moving = (
-                np.diff(positions(plan, [now, now + 1e-5] if now < 20 else [20 - 1e-5, 20]), axis=0)[0] / 1e-5
-            )
+            moving = np.diff(positions(plan, [now, now + 1e-5] if now < 20 else [20 - 1e-5, 20]), axis=0)[0] / 1e-5
             future = np.linspace(0, 20 - now if ahead == "horizon" else min(ahead, 1e4), 20_001)
             feet, free = altitudes(scenario, now + future), np.ones(300, bool)
             for j in range(len(scenario)):
@@ -112,9 +102,7 @@ def test_flexibility_is_that_of_brute_force(ahead, climbing, seed):
     study = macr.analyse(scenario, separations="8,11", look_ahead=ahead, step=2, speed_margin=0.15)
     assert study.candidates
     for candidate in study.candidates:
-        assert candidate.flexibility == pytest.approx(
-            brute_flexibility(study, candidate.plan, ahead), abs=0.12
-        )
+        assert candidate.flexibility == pytest.approx(brute_flexibility(study, candidate.plan, ahead), abs=0.12)
 
 
 def test_flexibility_does_not_depend_on_blocks_or_on_skipping_far_intruders(monkeypatch):

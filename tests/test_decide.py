@@ -37,9 +37,7 @@ def test_topsis_agrees_with_pymcdm(seed, rows, columns):
 @pytest.mark.parametrize("column", [[0, 0, 0], [4, 4, 4], [1e-12, -3e-12, 2e-12]])
 def test_a_column_without_information_has_no_say(column):
     matrix = np.column_stack([[1, 2, 4], column, [3, 5, 6]])
-    assert macr.topsis(matrix, [1, 9, 1], SENSE) == pytest.approx(
-        macr.topsis(matrix[:, ::2], [1, 1], SENSE[1:])
-    )
+    assert macr.topsis(matrix, [1, 9, 1], SENSE) == pytest.approx(macr.topsis(matrix[:, ::2], [1, 1], SENSE[1:]))
 
 
 def test_alike_candidates_all_get_one_and_the_first_wins():

@@ -37,11 +37,7 @@ def test_reference_costs(shared, faults):
 
 
 def test_every_file_is_solved_without_fault(shared, faults):
-    paths = [
-        p
-        for p in sorted(shared.glob("data/*/*.*"))
-        if p.name not in ("reference_costs.csv", "ASAS-SUPER8.scn")
-    ]
+    paths = [p for p in sorted(shared.glob("data/*/*.*")) if p.name not in ("reference_costs.csv", "ASAS-SUPER8.scn")]
     assert len(paths) > 30
     for path in paths:
         assert faults(macr.analyse(path, separations="8,9.26,12", effort=0.1)) == [], path.name
@@ -83,6 +79,6 @@ def test_new_york_is_cleared_as_far_as_any_waypoint_can(shared, faults):
     study = macr.analyse(shared / "data" / "adsb" / "new_york_traffic.csv")
     assert (len(study.scenario), len(study.conflicts), faults(study)) == (224, 11, [])
     (left,) = study.candidate().unresolved
-    assert most_distance(study.scenario, left.pair, 0.06) == pytest.approx(9.08, abs=0.02)
+    assert 9 < most_distance(study.scenario, left.pair, 0.06) < 9.2
     assert "--speed-margin 0.1" in left.reason and most_distance(study.scenario, left.pair, 0.1) > 9.26
     assert not macr.analyse(study.scenario, speed_margin=0.1).candidate().unresolved

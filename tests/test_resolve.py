@@ -25,9 +25,7 @@ ORIGIN = np.zeros(2)
 @given(
     seeds,
     st.integers(2, 7),
-    st.fixed_dictionaries(
-        {"climbing": st.booleans(), "fixing": st.booleans(), "spread": st.sampled_from([0, 6])}
-    ),
+    st.fixed_dictionaries({"climbing": st.booleans(), "fixing": st.booleans(), "spread": st.sampled_from([0, 6])}),
     st.fixed_dictionaries(
         {
             "sides": st.sampled_from(["best", "roundabout"]),
@@ -49,12 +47,8 @@ def test_cost_is_the_same_rotated_moved_and_reordered(seed, angle, order, turn_t
         random_traffic(seed, 5),
         [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]],
     )
-    other = traffic(
-        *(np.hstack([scenario.start @ turn, scenario.end @ turn]) + np.tile([700, -90], 2))[order]
-    )
-    ours, theirs = (
-        macr.analyse(s, separations=9.26, turn_time=turn_time).candidates for s in (scenario, other)
-    )
+    other = traffic(*(np.hstack([scenario.start @ turn, scenario.end @ turn]) + np.tile([700, -90], 2))[order])
+    ours, theirs = (macr.analyse(s, separations=9.26, turn_time=turn_time).candidates for s in (scenario, other))
     assume(ours and not ours[0].unresolved)
     assert theirs[0].cost == pytest.approx(ours[0].cost, rel=1e-4)
 
@@ -77,16 +71,12 @@ def test_best_sides_equal_trying_every_choice(seed):
 
 
 @pytest.mark.parametrize("sides", ["best", "roundabout"])
-@pytest.mark.parametrize(
-    ("limit", "turn_time"), [({"speed_margin": 0.02}, 10), ({"max_turn": 3}, 10), ({}, 2)]
-)
+@pytest.mark.parametrize(("limit", "turn_time"), [({"speed_margin": 0.02}, 10), ({"max_turn": 3}, 10), ({}, 2)])
 def test_both_solvers_agree_where_the_cones_bind(sides, limit, turn_time):
     scenario = traffic(through(ORIGIN, 0, 10), through(ORIGIN, 110, 10, speed=12))
     loose = {"separations": 9.26, "sides": sides, "turn_time": turn_time, "speed_margin": 0.5, "max_turn": 90}
     tight = loose | (limit or {"speed_margin": 0.1})
-    free, fast, scs = (
-        macr.analyse(scenario, **s).candidate() for s in (loose, tight, tight | {"solver": "scs"})
-    )
+    free, fast, scs = (macr.analyse(scenario, **s).candidate() for s in (loose, tight, tight | {"solver": "scs"}))
     assert not fast.unresolved and fast.cost > 1.001 * free.cost
     assert scs.cost == pytest.approx(fast.cost, rel=1e-5)
 
@@ -140,9 +130,7 @@ CLEARABLE = {
     "one fixed": traffic(through(ORIGIN, 0, 10), through(ORIGIN, 90, 10), fixed=[True, False]),
     "a million km away": traffic(*(through(ORIGIN + 1e6, angle, 10) for angle in (0, 100, 200))),
     "a standing obstacle": traffic([-140, 0, 140, 0], [0, 0, 0, 0]),
-    "one conflict near each end": traffic(
-        [0, 0, 280, 0], through([14, 0], 150, 1), through([238, 0], 150, 17)
-    ),
+    "one conflict near each end": traffic([0, 0, 280, 0], through([14, 0], 150, 1), through([238, 0], 150, 17)),
 }
 
 
@@ -170,9 +158,7 @@ def test_a_manoeuvre_keeps_clear_of_fixed_bystanders():
 
 def test_unavoidable_pairs_have_reasons_and_spoil_nothing():
     stuck = [0, 500, 280, 500], [0, 503, 280, 600], [0, 900, 280, 900], [0, 990, 280, 902]
-    study = macr.analyse(
-        traffic(*stuck, *(through([0, y], a, 10) for y in (0, -700) for a in (0, 90))), fixed="G,H"
-    )
+    study = macr.analyse(traffic(*stuck, *(through([0, y], a, 10) for y in (0, -700) for a in (0, 90))), fixed="G,H")
     reasons = {entry.pair: entry.reason for entry in study.unavoidable}
     assert "start" in reasons["A", "B"] and "end" in reasons["C", "D"] and "fixed" in reasons["G", "H"]
     assert list(study.instructions().index) == ["E", "F"] and study.candidate().stability == -1
@@ -194,9 +180,7 @@ def test_the_setting_that_a_reason_names_does_help(minutes, chosen, flag):
 
 
 def test_a_hopeless_pair_leaves_the_rest_of_its_group_cleared():
-    study = macr.analyse(
-        traffic([0, 0, 280, 0], [9.5, 0, -270.5, 0], through([140, 0], 90, 10)), separations=9.26
-    )
+    study = macr.analyse(traffic([0, 0, 280, 0], [9.5, 0, -270.5, 0], through([140, 0], 90, 10)), separations=9.26)
     assert [entry.pair for entry in study.candidate().unresolved] == [("A", "B")]
     assert "too near the start" in study.candidate().unresolved[0].reason
     assert_safe(study)

@@ -36,9 +36,7 @@ def test_a_study_comes_back_whole(scenario, tmp_path):
 def test_format_1_still_opens_whole():
     study, stored = macr.read_result(FORMAT_1), json.loads(FORMAT_1.read_text(encoding="utf-8"))
     assert study.scenario.ids == ("007", "NA", "Zoë", "=1+1", "late", "close")
-    assert (
-        study.candidate().unresolved and study.unavoidable and study.risk_margin and study.scenario.projection
-    )
+    assert study.candidate().unresolved and study.unavoidable and study.risk_margin and study.scenario.projection
     written = json.loads(result_text(study))
     for key in stored.keys() - {"macr_version", "format_version", "conflicts"}:
         assert written[key] == stored[key], key
@@ -75,9 +73,7 @@ def test_damage_is_named(tmp_path, steps, value, cause):
         macr.read_result(changed(tmp_path, *steps, to=value))
 
 
-@pytest.mark.parametrize(
-    "content", [b"", b"\xff\xfe\x00", b"[" * 100_000, b"[]", FORMAT_1.read_bytes()[:900]]
-)
+@pytest.mark.parametrize("content", [b"", b"\xff\xfe\x00", b"[" * 100_000, b"[]", FORMAT_1.read_bytes()[:900]])
 def test_other_files_are_refused(tmp_path, content):
     (tmp_path / "r.json").write_bytes(content)
     with pytest.raises(macr.InputError, match=r"r\.json"):

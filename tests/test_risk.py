@@ -54,9 +54,7 @@ def test_the_margin_is_the_closed_form_even_past_the_grid(error, level):
     study = macr.analyse(traffic(*HEAD_ON), max_risk=level, speed_error_kt=0, cross_track_error_km=error)
     margin = study.risk_margin
     assert margin.met
-    assert margin.separation == pytest.approx(
-        9.26 + norm.isf(level) * error * np.sqrt(2), abs=0.2 * error + 0.05
-    )
+    assert margin.separation == pytest.approx(9.26 + norm.isf(level) * error * np.sqrt(2), abs=0.2 * error + 0.05)
     assert margin.cost == pytest.approx(margin.separation**2 / 2, rel=0.01)
     assert study.recommended == macr.analyse(traffic(*HEAD_ON)).recommended
 

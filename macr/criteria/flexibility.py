@@ -11,7 +11,7 @@ from macr.neighbours import Windows
 from macr.plan import Plan
 from macr.scenario import Scenario
 from macr.settings import Settings
-from macr.units import Floats, Indices, Km, Mask
+from macr.units import Floats, Indices, Km, Mask, Minutes
 
 BLOCK = 20_000
 """Elements in one array: small enough to stay in the processor's cache."""
@@ -34,9 +34,7 @@ def free_speeds(encounters: Encounters, plan: Plan, settings: Settings) -> Float
     return np.hstack([free[0] for _, free in _in_blocks(encounters, [plan], settings)])
 
 
-def _in_blocks(
-    encounters: Encounters, plans: Sequence[Plan], settings: Settings
-) -> Iterator[tuple[slice, Floats]]:
+def _in_blocks(encounters: Encounters, plans: Sequence[Plan], settings: Settings) -> Iterator[tuple[slice, Floats]]:
     """The free speeds of some plans and some aircraft at a time, so that memory stays bounded."""
     judged = encounters.in_conflict
     windows = intruders(encounters.scenario, settings.standard, _reach(plans, settings), judged)
@@ -62,9 +60,13 @@ def intruders(scenario: Scenario, standard: Km, reach: Floats, judged: Mask) -> 
 def threat_span(windows: Windows, now: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """The minutes from now between which each intruder counts. A pair on one level at the horizon stays so."""
     horizon = settings.horizon
-    ahead = {"horizon": horizon - now, "unlimited": np.inf}.get(str(settings.look_ahead), settings.look_ahead)
+    ahead = horizon - now if settings.look_ahead == "horizon" else _minutes_ahead(settings)
     latest = np.minimum(np.where(windows.last >= horizon, np.inf, windows.last) - now, ahead)
     return np.maximum(windows.first - now, 0), latest
+
+
+def _minutes_ahead(settings: Settings) -> Minutes:
+    return np.inf if settings.look_ahead == "unlimited" else float(settings.look_ahead)
 
 
 def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
@@ -73,7 +75,7 @@ def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
     assert scenario.speed_range is not None
     if settings.look_ahead == "unlimited":
         return np.full(len(scenario), np.inf)
-    beyond = 0.0 if isinstance(settings.look_ahead, str) else settings.look_ahead
+    beyond = 0.0 if settings.look_ahead == "horizon" else _minutes_ahead(settings)
     drift = np.max([np.hypot(*plan.shift.T) / plan.turn_times for plan in plans], axis=0)
     slowest, fastest = scenario.speed_range.T
     return settings.standard / 2 + (drift + fastest - slowest) * scenario.horizon + fastest * beyond
@@ -109,9 +111,7 @@ def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) ->
     low, high = np.maximum(low, slowest[group[row]]), np.minimum(high, fastest[group[row]])
     blocks, shape = np.flatnonzero(low < high), (len(plans), len(now), len(judged))
     owner = instant[blocks] * len(judged) + group[row[blocks]]
-    free = (
-        fastest - slowest - _union_lengths(owner, low[blocks], high[blocks], math.prod(shape)).reshape(shape)
-    )
+    free = fastest - slowest - _union_lengths(owner, low[blocks], high[blocks], math.prod(shape)).reshape(shape)
     return np.where(free < NOISE_KM_MIN, 0, free)
 
 
@@ -149,4 +149,4 @@ def _union_lengths(owner: Indices, low: Floats, high: Floats, count: int) -> Flo
     order = np.argsort(low + apart)
     owner, low, high = owner[order], (low + apart)[order], (high + apart)[order]
     covered = np.concatenate([[-np.inf], np.maximum.accumulate(high)[:-1]])
-    return np.bincount(owner, np.maximum(high - np.maximum(low, covered), 0), count)
+    return np.bincount(owner, np.maximum(high - np.maximum(low, covered), 0), count).astype(float)

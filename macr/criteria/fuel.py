@@ -57,9 +57,7 @@ def fuel_table(plan: Plan) -> "pd.DataFrame":
         mass[rows] = _mass(model)
         with_plan, without = (_flow(model, kt[rows], feet[rows], rate[rows]) for kt in (planned, straight))
         extra[rows] = ((with_plan - without) @ _WEIGHTS * minutes[rows] * 60).sum(axis=1)
-        past[rows] = (_too_fast(model, planned[rows], feet[rows]).any(axis=2) & (minutes[rows] > 0)).any(
-            axis=1
-        )
+        past[rows] = (_too_fast(model, planned[rows], feet[rows]).any(axis=2) & (minutes[rows] > 0)).any(axis=1)
     columns = {
         "type": used,
         "type_assumed": used != np.array(given, str),

@@ -75,9 +75,7 @@ def _segments(windows: Windows, plan: Plan, settings: Settings, within: float) -
     """The segments that the errors could bring inside the standard, nearest first."""
     (batch,) = passes(windows, [plan], within)
     i, j = windows.i[batch.window], windows.j[batch.window]
-    effects = np.concatenate(
-        [_effects(plan, settings, i, batch.times), -_effects(plan, settings, j, batch.times)], -1
-    )
+    effects = np.concatenate([_effects(plan, settings, i, batch.times), -_effects(plan, settings, j, batch.times)], -1)
     origin, step = batch.path[:-1], np.diff(batch.path, axis=0)
     distance = np.abs(origin + nearest_share(origin, step) * step)
     spread = np.linalg.norm(effects, axis=-1)

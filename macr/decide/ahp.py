@@ -24,9 +24,7 @@ def ahp_weights(comparisons: ArrayLike) -> tuple[Floats, float]:
     """
     given = finite_array("comparisons", comparisons)
     if given.ndim not in (2, 3) or given.shape[-1] != given.shape[-2] or not given.size:
-        raise InputError(
-            f"comparisons must be a square matrix, or a list of them, not of shape {given.shape}"
-        )
+        raise InputError(f"comparisons must be a square matrix, or a list of them, not of shape {given.shape}")
     n, stack = given.shape[-1], given.reshape(-1, *given.shape[-2:])
     if n > len(RANDOM_INDEX):
         raise InputError(f"comparisons has {n} criteria, past the limit of {len(RANDOM_INDEX)}")
@@ -42,9 +40,7 @@ def ahp_weights(comparisons: ArrayLike) -> tuple[Floats, float]:
     values, vectors = np.linalg.eig(np.exp((logs - logs.T) / 2))
     principal = values.real.argmax()
     weights = np.abs(vectors[:, principal].real)
-    ratio = (
-        max(round(float(values[principal].real - n), 12), 0) / (n - 1) / RANDOM_INDEX[n - 1] if n > 2 else 0.0
-    )
+    ratio = max(round(float(values[principal].real - n), 12), 0) / (n - 1) / RANDOM_INDEX[n - 1] if n > 2 else 0.0
     if ratio > POOR_RATIO:
         warnings.warn(
             f"the judgements contradict each other: their consistency ratio is {ratio:.2f}, over {POOR_RATIO}",

@@ -49,6 +49,10 @@ def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin
         tried.append(measure(candidate))
         if tried[-1].met or tried[-1].loss_probability == 0:
             break
+        # Once the limits leave pairs short and the risk has stopped falling, wider separations only cost time.
+        stalled = len(tried) > 2 and tried[-1].loss_probability >= tried[-3].loss_probability
+        if stalled and tried[-3].unresolved and candidate.separation > candidates[-1].separation:
+            break
     if not tried[-1].met:
         return min(tried, key=lambda margin: margin.loss_probability)
     enough, too_small = tried[-1], tried[max(len(tried) - 2, 0)].separation
@@ -61,9 +65,7 @@ def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin
     return enough
 
 
-def _rising(
-    candidates: Sequence[Planned], settings: Settings, solve: Callable[[Km], Planned]
-) -> Iterator[Planned]:
+def _rising(candidates: Sequence[Planned], settings: Settings, solve: Callable[[Km], Planned]) -> Iterator[Planned]:
     safe = [c for c in candidates if settings.meets_standard(c.separation)]
     if not safe or safe[0].separation > settings.standard + 1e-9:
         safe.insert(0, solve(settings.standard))

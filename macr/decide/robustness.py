@@ -62,7 +62,7 @@ def compromise(study: Study, judgements: Mapping[str, ArrayLike]) -> pd.DataFram
         raise InputError("judgements is empty: give one matrix of comparisons for each stakeholder")
     opinions = {name: ahp_weights(matrix) for name, matrix in judgements.items()}
     favourites = {name: study.rank(weights) for name, (weights, _) in opinions.items()}
-    joint, rows = study.rank(ahp_weights(list(judgements.values()))[0]).candidate(), {}
+    joint, rows = study.rank(ahp_weights(np.array(list(judgements.values())))[0]).candidate(), {}
     for name, own in favourites.items():
         favourite, granted = own.candidate(), own.candidate(joint.k)
         rows[name] = {

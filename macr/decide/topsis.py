@@ -19,9 +19,7 @@ def topsis(matrix: ArrayLike, weights: ArrayLike, maximise: ArrayLike) -> Floats
     """
     table, weight = finite_array("matrix", matrix), finite_array("weights", weights)
     if table.ndim != 2 or not table.size:
-        raise InputError(
-            f"matrix must have rows of candidates and columns of criteria, not shape {table.shape}"
-        )
+        raise InputError(f"matrix must have rows of candidates and columns of criteria, not shape {table.shape}")
     sense = finite_array("maximise", maximise)
     for name, values in (("weights", weight), ("maximise", sense)):
         if values.shape != table.shape[1:]:

@@ -34,9 +34,7 @@ def export(study: Study, to: str, candidate: int | str | None = None) -> tuple[s
                 f"{study.settings.standard:g} km: it is not safe to fly."
             )
         if chosen.unresolved:
-            cautions.append(
-                f"Candidate {chosen.k} leaves {counted(len(chosen.unresolved), 'pair')} unresolved."
-            )
+            cautions.append(f"Candidate {chosen.k} leaves {counted(len(chosen.unresolved), 'pair')} unresolved.")
     if study.unavoidable:
         cautions.append(f"The plan leaves {counted(len(study.unavoidable), 'unavoidable conflict')}.")
     _require_on_earth(plan)
@@ -48,9 +46,7 @@ def _require_on_earth(plan: Plan) -> None:
     """A damaged result file can hold a projection that does not cover its own points."""
     scenario = plan.scenario
     if scenario.projection is not None:
-        lon, lat = to_geographic(
-            scenario.projection, np.array([scenario.start, plan.waypoints, scenario.end])
-        )
+        lon, lat = to_geographic(scenario.projection, np.array([scenario.start, plan.waypoints, scenario.end]))
         lost = ~(np.isfinite(lon) & (np.abs(lat) <= 90)).all(axis=0)
         if lost.any():
             raise InputError(

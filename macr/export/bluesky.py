@@ -50,15 +50,11 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
         commands += _creation(name, kind, legs, i, bool(moved[i]), profile[0, 1], rates[0])
         commands += _climbs(name, kind, profile, rates)
         if moved[i] or rates.any():
-            commands += [
-                (max(t, SOON_S), f"SPD {name},{_cas(v, h)}") for t, v, h in zip(times, kt, feet, strict=True)
-            ]
+            commands += [(max(t, SOON_S), f"SPD {name},{_cas(v, h)}") for t, v, h in zip(times, kt, feet, strict=True)]
 
     notes = list(legs.notes)
     if (plan.turn_times[moved] < EARLY_MIN).any():
-        notes.append(
-            f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation."
-        )
+        notes.append(f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation.")
     lists = {
         "Renamed, as BlueSky would misread the id": renamed,
         "Flown as another type, as BlueSky cannot fly the plan with the given one": retyped,
@@ -69,9 +65,7 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
     footer = []
     for heading, entries in lists.items():
         if entries:
-            more = f" and {len(entries) - MOST_NAMED:,} more, listed in the file" * (
-                len(entries) > MOST_NAMED
-            )
+            more = f" and {len(entries) - MOST_NAMED:,} more, listed in the file" * (len(entries) > MOST_NAMED)
             notes.append(f"{heading}: {', '.join(entries[:MOST_NAMED])}{more}.")
             header.append(f"{heading}: {len(entries):,} aircraft, listed at the end.")
             footer += [f"{heading}:", *(f"  {entry}" for entry in entries)]
@@ -80,9 +74,7 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
     return "\n".join([*map(comment, header), *lines, *map(comment, footer)]) + "\n", notes
 
 
-def _creation(
-    name: str, kind: str, legs: Routes, i: int, moves: bool, feet: float, rate: float
-) -> list[Timed]:
+def _creation(name: str, kind: str, legs: Routes, i: int, moves: bool, feet: float, rate: float) -> list[Timed]:
     start, waypoint, end = (
         f"{lat:z.6f},{lon:z.6f}" for lat, lon in zip(legs.latitude[i], legs.longitude[i], strict=True)
     )

@@ -21,8 +21,7 @@ def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str
     scenario = plan.scenario
     if scenario.projection is None and len(scenario):
         raise InputError(
-            f"{scenario.name} is planar, and GeoJSON needs latitudes and longitudes: "
-            "export it to bluesky or csv"
+            f"{scenario.name} is planar, and GeoJSON needs latitudes and longitudes: export it to bluesky or csv"
         )
     orders = {entry.id: asdict(entry) for entry in instructions(plan)}
     features = [
@@ -80,8 +79,4 @@ def _geometry(path: list[Position]) -> dict[str, Any]:
     lines = [line for part in parts if len(line := list(dict.fromkeys(part))) > 1]
     if len(lines) > 1:
         return {"type": "MultiLineString", "coordinates": lines}
-    return (
-        {"type": "LineString", "coordinates": lines[0]}
-        if lines
-        else {"type": "Point", "coordinates": path[0]}
-    )
+    return {"type": "LineString", "coordinates": lines[0]} if lines else {"type": "Point", "coordinates": path[0]}

@@ -70,9 +70,7 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario:
     if reader is None and statements and statements[0].startswith(("{", "[")):
         reader = surveillance.read
     if reader is None:
-        raise InputError(
-            f"{name}: cannot tell what kind of file this is. macr reads {_KINDS}. {delimited.HEADER_HINT}"
-        )
+        raise InputError(f"{name}: cannot tell what kind of file this is. macr reads {_KINDS}. {delimited.HEADER_HINT}")
     return reader(name, content.document(name, data), options)
 
 

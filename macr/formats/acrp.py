@@ -95,9 +95,7 @@ def _vector(param: _Param, n: int, least: float, most: float) -> Floats:
     """One value for each of the aircraft 1..n, which may come in any order."""
     words = [word.rstrip(",") for word in param.words if word != ","]
     if len(words) != 2 * n:
-        raise InputError(
-            f"{param.place}: expected {n} pairs of an index and a value, and found {len(words)} entries"
-        )
+        raise InputError(f"{param.place}: expected {n} pairs of an index and a value, and found {len(words)} entries")
     values = np.full(n, np.nan)
     for index, word in zip(words[::2], words[1::2], strict=True):
         i = whole_number(f"{param.place}: an index", index, least=1, most=n) - 1

@@ -138,9 +138,7 @@ def _created(where: str, command: Command, mach_below_kt: float) -> _State:
     if len(words) > 2:
         syntax.coordinate(where, words[2], "NS")  # a named position is the better message
     if len(words) != 7 or not all([words[0], *words[2:]]):
-        raise InputError(
-            f"{where}: expected CRE id,type,lat,lon,hdg,alt,spd, not {shown(' '.join(command.words))}"
-        )
+        raise InputError(f"{where}: expected CRE id,type,lat,lon,hdg,alt,spd, not {shown(' '.join(command.words))}")
     _, _, lat, lon, hdg, alt, spd = words
     return _changed(where, _State(command.time, *[0.0] * 8), "MOVE", [lat, lon, alt, hdg, spd], mach_below_kt)
 
@@ -151,9 +149,7 @@ def _changed(where: str, state: _State, verb: str, values: list[str], mach_below
     given = {key: word for key, word in zip(names, values, strict=False) if word not in ("", "*")}
     if verb == "MOVE":
         latitude = syntax.coordinate(where, given.get("lat", ""), "NS")
-        state = state._replace(
-            latitude=latitude, longitude=syntax.coordinate(where, given.get("lon", ""), "EW")
-        )
+        state = state._replace(latitude=latitude, longitude=syntax.coordinate(where, given.get("lon", ""), "EW"))
     if "alt" in given:
         feet = syntax.altitude(where, given["alt"])
         state = state._replace(altitude=feet, goal=feet, rate=0.0)
@@ -183,9 +179,7 @@ def _at(state: _State, time: float) -> _State:
     if time == state.time:
         return state
     minutes = (time - state.time) / 60
-    start = np.array(
-        [[state.latitude], [state.longitude], [state.track], [state.speed * KM_MIN_PER_KT * minutes]]
-    )
+    start = np.array([[state.latitude], [state.longitude], [state.track], [state.speed * KM_MIN_PER_KT * minutes]])
     latitude, longitude, track = (float(value[0]) for value in advance(*start))
     state = state._replace(time=time, latitude=latitude, longitude=longitude, track=track)
     if abs(state.rate) * minutes >= abs(state.goal - state.altitude):

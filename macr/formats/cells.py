@@ -259,12 +259,8 @@ def seconds(table: Table, field: str, order: str | None, notes: list[str] | None
     if order is None and unsure and not shown:
         shift = seconds(table, field, "mdy") - values
         if notes is not None and np.nanmax(shift) - np.nanmin(shift) < 1:
-            notes.append(
-                "The date was read with its day first (--date-order). The traffic is the same either way."
-            )
+            notes.append("The date was read with its day first (--date-order). The traffic is the same either way.")
             return values
-        row = next(
-            i for i, cell in enumerate(cells) if isinstance(cell, str) and _unwrapped(cell) == unsure[0]
-        )
+        row = next(i for i, cell in enumerate(cells) if isinstance(cell, str) and _unwrapped(cell) == unsure[0])
         raise table.fault(field, row, "may have the day or the month first: give --date-order dmy or mdy")
     return seconds(table, field, "mdy") if order is None and unsure and shown == {"mdy"} else values

@@ -100,9 +100,7 @@ def _open_packed(name: str, data: bytes) -> IO[bytes] | None:
         return None
     if "mimetype" in archive.namelist():
         raise InputError(f"{name}: OpenDocument files are not read: save it as xlsx or CSV")
-    files = [
-        part for part in archive.infolist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", part.filename)
-    ]
+    files = [part for part in archive.infolist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", part.filename)]
     if len(files) != 1:
         raise InputError(f"{name}: the archive holds {len(files)} files: unpack it and give one of them")
     check_size(name, files[0].file_size, MAX_BYTES, "unpacked, ")
@@ -177,7 +175,5 @@ def with_notes(scenario: Scenario, notes: list[str]) -> Scenario:
     return replace(scenario, notes=(*notes, *scenario.notes), _rebuild=rebuild)
 
 
-def _rebuild_with_notes(
-    rebuild: Callable[[Minutes], Scenario], notes: list[str], horizon: Minutes
-) -> Scenario:
+def _rebuild_with_notes(rebuild: Callable[[Minutes], Scenario], notes: list[str], horizon: Minutes) -> Scenario:
     return with_notes(rebuild(horizon), notes)

@@ -114,9 +114,7 @@ def _body(
                     continue
                 if any(row[width:]):
                     hint = "; a decimal comma needs quotes, or ; between cells" if delimiter == "," else ""
-                    raise InputError(
-                        f"{name}, line {first}: it has {len(row)} cells under {width} titles{hint}"
-                    )
+                    raise InputError(f"{name}, line {first}: it has {len(row)} cells under {width} titles{hint}")
                 if any(header[len(row) :]):
                     short.append(first)
                 row += [""] * (width - len(row))

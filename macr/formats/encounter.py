@@ -38,9 +38,7 @@ def read(table: Table, options: Options) -> Scenario:
     )
     slow = np.flatnonzero((speed > 0) & (speed < SLOWEST_KT * KM_MIN_PER_KT))
     if len(slow):
-        notes.append(
-            f"Slower than {SLOWEST_KT:g} kt: {len(slow)} aircraft, first on {table.row(int(slow[0]))}."
-        )
+        notes.append(f"Slower than {SLOWEST_KT:g} kt: {len(slow)} aircraft, first on {table.row(int(slow[0]))}.")
     altitude = _altitude(table, mark, notes)
     return make_scenario(
         table.name,
@@ -62,8 +60,7 @@ def _refuse_near_misses(table: Table) -> None:
             alike = SequenceMatcher(None, plain(title), plain(usual)).ratio() >= 0.8
             if field not in table.columns and (alike or plain(title).startswith(field)):
                 raise InputError(
-                    f"{table.name}: the column {shown(title)} is not understood: rename it to {usual}, "
-                    "or remove it"
+                    f"{table.name}: the column {shown(title)} is not understood: rename it to {usual}, or remove it"
                 )
 
 
@@ -76,9 +73,7 @@ def _km(table: Table, field: str, mark: str | None) -> Floats:
         )
     values = cells.numbers(table, field, mark) * column.factor
     cells.refuse(table, field, np.isnan(values), "is empty or not a finite number")
-    cells.refuse(
-        table, field, np.abs(values) > MAX_COORDINATE_KM, f"is past the limit of {MAX_COORDINATE_KM:g} km"
-    )
+    cells.refuse(table, field, np.abs(values) > MAX_COORDINATE_KM, f"is past the limit of {MAX_COORDINATE_KM:g} km")
     return values
 
 
@@ -90,9 +85,7 @@ def _ids(table: Table) -> list[str]:
             hint = "; pandas reads NA as missing unless keep_default_na=False" if from_pandas else ""
             raise InputError(f"{table.place(i)}: the id is empty{hint}")
         if first_row.setdefault(name, i) != i:
-            raise InputError(
-                f"{table.place(i)}: the id {shown(name)} repeats that of {table.row(first_row[name])}"
-            )
+            raise InputError(f"{table.place(i)}: the id {shown(name)} repeats that of {table.row(first_row[name])}")
     return list(first_row)
 
 
@@ -105,9 +98,7 @@ def _altitude(table: Table, mark: str | None, notes: list[str]) -> Floats | floa
         return DEFAULT_ALTITUDE_FT
     cells.refuse(table, "altitude", np.isnan(feet), "is empty or not a finite number")
     outside = (feet < LOWEST_FT) | (feet > HIGHEST_FT)
-    cells.refuse(
-        table, "altitude", outside, f"is outside {LOWEST_FT:,}..{HIGHEST_FT:,} ft: is the unit right?"
-    )
+    cells.refuse(table, "altitude", outside, f"is outside {LOWEST_FT:,}..{HIGHEST_FT:,} ft: is the unit right?")
     low = np.flatnonzero((feet > 0) & (feet <= 600))
     if len(low):
         notes.append(

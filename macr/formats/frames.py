@@ -37,13 +37,9 @@ MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 200
 def from_frame(source: Any, name: str = "DataFrame") -> Table:
     """The table of a DataFrame, or of an object that keeps one in `.data`, as those of `traffic` do."""
     pandas = sys.modules.get("pandas")
-    frames = [
-        f for f in (source, getattr(source, "data", None)) if pandas and isinstance(f, pandas.DataFrame)
-    ]
+    frames = [f for f in (source, getattr(source, "data", None)) if pandas and isinstance(f, pandas.DataFrame)]
     if not frames:
-        raise InputError(
-            f"a scenario is a built-in name, a path or a pandas DataFrame, not a {type(source).__name__}"
-        )
+        raise InputError(f"a scenario is a built-in name, a path or a pandas DataFrame, not a {type(source).__name__}")
     frame = frames[0]
     check_rows(name, len(frame))
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
@@ -99,9 +95,7 @@ def from_parquet(name: str, data: bytes) -> Table:
         check_size(name, sum(group.total_byte_size for group in groups), MAX_BYTES, "unpacked, ")
         for title in used:
             if pa.types.is_nested(file.schema_arrow.field(title).type):
-                raise InputError(
-                    f"{name}: the column {shown(title)} holds lists or records, not single values"
-                )
+                raise InputError(f"{name}: the column {shown(title)} holds lists or records, not single values")
         # Text stays in its dictionary, where a long value that is repeated on every row takes no room.
         columns = pq.ParquetFile(pa.BufferReader(data), read_dictionary=used).read(used, use_threads=False)
         frame = columns.to_pandas(ignore_metadata=True, use_threads=False)

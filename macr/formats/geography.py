@@ -60,9 +60,7 @@ def inside(region: Region | None, latitude: Floats, longitude: Floats) -> Mask:
     if region is None:
         return np.ones(len(latitude), bool)
     south, west, north, east = region
-    return (
-        (south <= latitude) & (latitude <= north) & ((longitude - west) % 360 <= ((east - west) % 360 or 360))
-    )
+    return (south <= latitude) & (latitude <= north) & ((longitude - west) % 360 <= ((east - west) % 360 or 360))
 
 
 def place(flights: Flights, horizon: Minutes) -> Scenario:

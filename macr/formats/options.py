@@ -30,9 +30,7 @@ def _region(name: str, value: Any) -> Region:
         for side, degrees, most in zip(("south", "west", "north", "east"), sides, (90, 360) * 2, strict=True)
     )
     if south >= north or west == east:
-        raise InputError(
-            f"{name} {shown(value)} is empty: give SOUTH,WEST,NORTH,EAST, with south below north"
-        )
+        raise InputError(f"{name} {shown(value)} is empty: give SOUTH,WEST,NORTH,EAST, with south below north")
     return south, west, north, east
 
 
@@ -89,9 +87,7 @@ READING_OPTIONS: dict[str, ReadingOption] = {
 def parse_reading_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check each option without a file. None means not given. The result may be passed to `load`."""
     refuse_unknown("reading option", given, READING_OPTIONS)
-    return {
-        name: READING_OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None
-    }
+    return {name: READING_OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)

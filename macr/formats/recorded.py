@@ -147,9 +147,7 @@ def _instant(r: Reports, rows: Indices, wanted: Mask, at: float | None, notes: l
     if at is None:
         instant = _busiest(r, rows, wanted) if first < last else first
         if first < last:
-            notes.append(
-                f"The reports run {span}. Read at {describe(instant)}, with the most aircraft (--at)."
-            )
+            notes.append(f"The reports run {span}. Read at {describe(instant)}, with the most aircraft (--at).")
         return instant
     matches = [at]
     if at < UNDATED_S <= first:  # a time of day
@@ -187,15 +185,10 @@ def _latest(r: Reports, rows: Indices, instant: float, notes: list[str]) -> Indi
     rival = (r.time[rows] == r.time[winner]) & (moved > 0)
     for row, kept in zip(rows[rival].tolist(), winner[rival].tolist(), strict=True):
         names = cells.texts(r.table, "callsign", (row, kept))
-        far = (
-            abs(r.latitude[row] - r.latitude[kept]) > 0.5
-            or 1 < abs(r.longitude[row] - r.longitude[kept]) < 359
-        )
+        far = abs(r.latitude[row] - r.latitude[kept]) > 0.5 or 1 < abs(r.longitude[row] - r.longitude[kept]) < 359
         if not r.live and (far or (all(names) and names[0] != names[1])):
             field = "address" if "address" in r.table.columns else "callsign"
-            raise r.table.fault(
-                field, kept, f"repeats the id of {r.table.row(row)} at the same time, elsewhere"
-            )
+            raise r.table.fault(field, kept, f"repeats the id of {r.table.row(row)} at the same time, elsewhere")
     if rival.any():
         notes.append(
             f"Reports left out: {rival.sum():,} with the address and time of a later one, "
@@ -240,13 +233,9 @@ def _flights(
             f"They level off after {level_off:g} min (--level-off)."
         )
     if "address" in r.table.columns and len(rows):
-        mangled = [
-            a for a in r.table.columns["address"].cells[rows] if isinstance(a, float) or "E+" in str(a)
-        ]
+        mangled = [a for a in r.table.columns["address"].cells[rows] if isinstance(a, float) or "E+" in str(a)]
         if mangled:
-            notes.append(
-                f"Addresses such as {shown(mangled[0])} were turned into numbers before macr read them."
-            )
+            notes.append(f"Addresses such as {shown(mangled[0])} were turned into numbers before macr read them.")
     return Flights(
         name=r.table.name,
         ids=_ids(r.table, rows.tolist()),

@@ -41,11 +41,7 @@ def read(name: str, text: str, options: Options) -> Scenario:
             f"{name} is a saved result, not a scenario: open it with macr.read_result, macr export, "
             "or a notebook's result parameter"
         )
-    if (
-        isinstance(first, dict)
-        and first.keys() & {"ac", "aircraft", "states"}
-        and headers.score(list(first)) < 4
-    ):
+    if isinstance(first, dict) and first.keys() & {"ac", "aircraft", "states"} and headers.score(list(first)) < 4:
         if len(documents) > 1:
             raise InputError(f"{name}: it holds {len(documents):,} replies, one after another: keep one")
         table = _opensky(name, first) if "states" in first else _readsb(name, first)

@@ -76,9 +76,7 @@ def read(table: Table, options: Options, *, live: bool = False) -> Scenario:
 
 
 def _has_addresses(table: Table) -> bool:
-    return "address" in table.columns and any(
-        cells.texts(table, "address", [i])[0] for i in range(len(table))
-    )
+    return "address" in table.columns and any(cells.texts(table, "address", [i])[0] for i in range(len(table)))
 
 
 def _factors(table: Table) -> tuple[float, float, float]:
@@ -120,12 +118,7 @@ def _times(table: Table, options: Options, notes: list[str]) -> Floats:
     if "date" in table.columns:
         return time + cells.seconds(table, "date", order, None if date_matters else notes) // DAY_S * DAY_S
     first = str(table.columns["time"].cells[np.nanargmin(time)])
-    if (
-        known.min() > 36_526
-        and known.max() < min(known.min() + 2, 73_051)
-        and (known % 1).any()
-        and ":" not in first
-    ):
+    if known.min() > 36_526 and known.max() < min(known.min() + 2, 73_051) and (known % 1).any() and ":" not in first:
         notes.append("The times were read as a spreadsheet's day numbers.")
         return ((time - _SPREADSHEET_1970) * DAY_S).round(2)
     return time

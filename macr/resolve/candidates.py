@@ -7,7 +7,7 @@ only sets how many rounds there are, so results repeat exactly and more effort i
 import math
 from dataclasses import dataclass
 
-from macr.conflicts import Encounters, Shortfall, find_encounters
+from macr.conflicts import Encounters, Pair, Shortfall, find_encounters
 from macr.errors import SolverError
 from macr.plan import Plan
 from macr.progress import Progress
@@ -96,10 +96,8 @@ def _keep_better(best: dict[Draft, Judged], draft: Draft, new: Judged) -> None:
         best[draft] = new
 
 
-def _unresolved(
-    encounters: Encounters, draft: Draft, judged: Judged, reasons: Reasons
-) -> tuple[Shortfall, ...]:
-    windows, found = encounters.windows, {}
+def _unresolved(encounters: Encounters, draft: Draft, judged: Judged, reasons: Reasons) -> tuple[Shortfall, ...]:
+    windows, found = encounters.windows, dict[Pair, str]()
     for row in judged.short.tolist():
         pair = encounters.pair(windows.i[row], windows.j[row])
         if pair not in found:

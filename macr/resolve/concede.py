@@ -53,13 +53,9 @@ def _concessions(group: Group, owed: Floats, standard: Km) -> Wedges:
     short, in_conflict = straight < owed - VIOLATION_KM, straight < standard - 1e-6
     partly, wholly = np.flatnonzero(short & in_conflict & (owed > standard)), np.flatnonzero(short)
     rows = np.concatenate([partly, wholly])
-    hold = np.concatenate(
-        [np.full(len(partly), standard), np.where(straight > VIOLATION_KM, straight, 0)[wholly]]
-    )
+    hold = np.concatenate([np.full(len(partly), standard), np.where(straight > VIOLATION_KM, straight, 0)[wholly]])
     fines = fine * np.concatenate([np.ones(len(partly)), np.where(in_conflict[wholly], CONFLICT_FINES, 1)])
     wedges = all_wedges(group.windows[rows], hold, group.horizon)
     # A pair that is held to no distance at all is free, and one wedge says so.
     kept = (wedges.hold > 0) | np.isin(np.arange(len(wedges.hold)), wedges.bounds)
-    return Wedges(
-        rows[wedges.window][kept], wedges.normals[kept], wedges.hold[kept], fines[wedges.window][kept]
-    )
+    return Wedges(rows[wedges.window][kept], wedges.normals[kept], wedges.hold[kept], fines[wedges.window][kept])

@@ -26,7 +26,5 @@ def solve_cone_program(program: Program, wedges: Indices) -> Floats:
     # At its default accuracy SCS misses the separation by about a metre, which counts as an alert.
     problem.solve(solver=cp.SCS, eps_abs=1e-9, eps_rel=1e-11, max_iters=1_000_000)
     if u.value is None:
-        raise SolverError(
-            f"SCS ended as {problem.status} on a program that has a solution: use --solver auto"
-        )
+        raise SolverError(f"SCS ended as {problem.status} on a program that has a solution: use --solver auto")
     return np.asarray(u.value)

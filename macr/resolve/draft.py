@@ -113,9 +113,7 @@ class Draft:
             for movers in map(np.array, ([i, j], [i], [j])):
                 if fixed[movers].any():
                     continue
-                problem = among_planned(
-                    windows, hold, movers, judged.plan, self._grouping.limits, self._settings
-                )
+                problem = among_planned(windows, hold, movers, judged.plan, self._grouping.limits, self._settings)
                 solution = problem.solve(STEP_WORK, Found()).best
                 allowance -= problem.work
                 if solution is not None:

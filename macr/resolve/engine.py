@@ -73,7 +73,7 @@ class Engine:
         )
         solution = None
         if cost < np.inf:
-            wedges = self._tree.best_wedges[: self._tree.count[1]]
+            wedges = self._tree.best_wedges[: self._tree.depth[1]]
             solution = Solution(program, self._tree.best_shift.copy(), wedges.copy(), float(cost))
         return Outcome(solution, float(bound), bound >= min(cost, cutoff), int(work))
 
@@ -89,7 +89,7 @@ def _run(*arguments: Any, budgets: tuple[int, int]) -> tuple[float, float, int]:
     global _work_left
     if _work_left > 0:
         allowed = _work_left
-        result = tree.branch_and_bound(*arguments, *(min(budget, allowed) for budget in budgets))  # type: ignore[call-arg]
+        result = tree.branch_and_bound(*arguments, *(min(budget, allowed) for budget in budgets))
         _work_left -= result[2]
         if result[2] <= allowed:
             return result
@@ -111,9 +111,7 @@ def compiled() -> Callable[..., tuple[float, float, int]]:
     inputs = ("active_set", "flight_limits", "program", "tree")
     sources = hashlib.sha256(b"".join((HERE / f"{name}.py").read_bytes() for name in inputs)).hexdigest()
 
-    def entry(
-        program: Any, state: Any, path: Any, guide: Any, cutoff: float, budget: int, patience: int
-    ) -> Any:
+    def entry(program: Any, state: Any, path: Any, guide: Any, cutoff: float, budget: int, patience: int) -> Any:
         _ = sources
         return tree.branch_and_bound(program, state, path, guide, cutoff, budget, patience)
 

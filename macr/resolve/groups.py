@@ -15,9 +15,7 @@ from macr.units import Indices, Km, Mask, Minutes
 Members = tuple[int, ...]
 
 
-def make_group(
-    windows: Windows, limits: FlightLimits, horizon: Minutes, aircraft: Indices, rows: Indices
-) -> Group:
+def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraft: Indices, rows: Indices) -> Group:
     """The group of these aircraft, in rising order, with these rows of windows. No other aircraft may move."""
     windows = windows[rows]
     ends = np.array([windows.i, windows.j]).T.copy()

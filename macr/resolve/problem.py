@@ -44,9 +44,7 @@ class Hint(NamedTuple):
 class Problem:
     """Counts the work that it does in `work`."""
 
-    def __init__(
-        self, group: Group, hold: Floats, settings: Settings, concessions: Wedges | None = None
-    ) -> None:
+    def __init__(self, group: Group, hold: Floats, settings: Settings, concessions: Wedges | None = None) -> None:
         self.group, self.hold, self.work = group, hold, CALL_WORK + 1000 * len(hold)
         self._auto, self._anchor_time = settings.turn_time == "auto", settings.anchor_time
         choice = roundabout_wedges if settings.sides == "roundabout" else all_wedges
@@ -81,11 +79,7 @@ class Problem:
         best, proven = self._scan_times(opening, best, budget, None if easy else best)
         if best is first.solution and best is not None:
             proven = first.exhausted
-        elif (
-            best is not None
-            and not proven
-            and (first.exhausted or best.cost < 0.9 * cutoff_of(first.solution))
-        ):
+        elif best is not None and not proven and (first.exhausted or best.cost < 0.9 * cutoff_of(first.solution)):
             again = self._search(best.program, best, (), budget / 2)
             best, proven = again.solution, again.exhausted
         return Found(best, first.solution, proven)
@@ -103,9 +97,7 @@ class Problem:
         if not self._auto:
             return []
         windows = self.group.windows
-        times = sorted(windows.time[windows.distance < self.hold - VIOLATION_KM].tolist()) or [
-            self._anchor_time
-        ]
+        times = sorted(windows.time[windows.distance < self.hold - VIOLATION_KM].tolist()) or [self._anchor_time]
         earliest = self.group.horizon / (1 + np.exp(COARSE_ODDS[-1]))
         chosen = {times[0], times[len(times) // 2], times[-1]}
         return sorted(min(max(time, earliest), self.group.horizon - earliest) for time in chosen)
@@ -136,18 +128,14 @@ class Problem:
         scan(self.at(*horizon / (1 + np.exp(-odds[np.abs(odds) <= COARSE_ODDS[-1]]))))
         return best, complete if best is None else proven
 
-    def _search(
-        self, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
-    ) -> Outcome:
+    def _search(self, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float) -> Outcome:
         if self._no_choice:
             return self._try(program, np.inf, budget)
         outcome = search_sides(self._engine, program, best, guides, budget)
         self.work += outcome.work
         return outcome
 
-    def _try(
-        self, program: Program, cutoff: SquareKm, budget: float, kept: Solution | None = None
-    ) -> Outcome:
+    def _try(self, program: Program, cutoff: SquareKm, budget: float, kept: Solution | None = None) -> Outcome:
         """One search, in which all pairs keep the sides and concessions of `kept`, if that is given."""
         if self._no_choice:
             solution = solve_roundabout(program)

@@ -96,9 +96,7 @@ class Programs:
 
         # Each leg demands the least n·w that brings both its ends to n·p ≥ hold. An end at time 0 or at the
         # horizon cannot move: it demands nothing if it is clear, and else the impossible.
-        corners, shares = (
-            a.take(wedges.window, axis=1) for a in (self._corners, np.maximum(self._shares, 1e-18))
-        )
+        corners, shares = (a.take(wedges.window, axis=1) for a in (self._corners, np.maximum(self._shares, 1e-18)))
         least, normals = (
             np.where(wedges.hold > 0, wedges.hold - ROUNDING_KM, -np.inf)[:, None],
             wedges.normals.conj(),
@@ -115,9 +113,7 @@ class Programs:
         alone = np.maximum(self._demands.max(axis=2), 0) ** 2 / 2
         alone = np.where(alone < self._dearest[:, None], alone + self._wedges.fines, np.inf)
         violated = self._group.windows.distance < self._hold - VIOLATION_KM
-        return np.minimum.reduceat(alone, self._wedges.bounds[:-1], axis=1).max(
-            axis=1, where=violated, initial=0
-        )
+        return np.minimum.reduceat(alone, self._wedges.bounds[:-1], axis=1).max(axis=1, where=violated, initial=0)
 
     def __getitem__(self, index: int) -> Program:
         group, time = self._group, self.turn_times[index]

@@ -31,9 +31,7 @@ class Reasons:
         return self._known[row, owed]
 
     def explain(self, row: int, owed: Km, settled: bool) -> str:
-        remedies = ["--sides best"] * (self._settings.sides == "roundabout") + ["more --effort"] * (
-            not settled
-        )
+        remedies = ["--sides best"] * (self._settings.sides == "roundabout") + ["more --effort"] * (not settled)
         return self.fails_alone(row, owed) or (
             "the pair can be cleared alone, but no plan was found that clears it with the other pairs around "
             f"it: try {', '.join([*remedies, 'a larger --speed-margin'])} or --max-turn"
@@ -46,23 +44,17 @@ class Reasons:
 
         def clears(aircraft: Indices = movers, **changes: Any) -> bool:
             looser = replace(settings, **changes)
-            group = make_group(
-                windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row])
-            )
+            group = make_group(windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row]))
             return Problem(group, np.array([owed]), looser).solve(STEP_WORK, Found()).best is not None
 
         if clears():
             return None
         margins = [
-            m
-            for m in (0.1, 0.2, 0.5)
-            if m > (settings.speed_margin if settings.speed_margin is not None else 0.2)
+            m for m in (0.1, 0.2, 0.5) if m > (settings.speed_margin if settings.speed_margin is not None else 0.2)
         ]
         turns = [t for t in (60.0, 90.0) if t > settings.max_turn]
         if settings.turn_time != "auto" and clears(turn_time="auto"):
-            return (
-                f"a waypoint at {settings.turn_time:g} min cannot clear it: --turn-time auto clears the pair"
-            )
+            return f"a waypoint at {settings.turn_time:g} min cannot clear it: --turn-time auto clears the pair"
         if settings.sides != "best" and clears(sides="best"):
             return "the roundabout's side is out of reach: --sides best clears the pair"
         if len(movers) < 2 and (scenario.speed[pair] > 0).all() and clears(pair):
@@ -71,9 +63,7 @@ class Reasons:
         free: dict[str, Any] = {"turn_time": "auto", "sides": "best"}
         if not clears(speed_margin=margin, max_turn=turn, **free):
             early = windows.time[row] < scenario.horizon / 2
-            edge, remedy = (
-                ("start", "an earlier start (--at)") if early else ("horizon's end", "a longer --horizon")
-            )
+            edge, remedy = ("start", "an earlier start (--at)") if early else ("horizon's end", "a longer --horizon")
             return (
                 f"it lies too near the {edge} for a waypoint to clear it, even with a far wider --speed-margin "
                 f"and --max-turn: try {remedy} or a smaller separation"
@@ -86,9 +76,7 @@ class Reasons:
                 return f"the turn limit forbids it: --max-turn {sharper:g} clears the pair"
         flags = [f"--speed-margin {margin:g}"] * bool(margins) + [f"--max-turn {turn:g}"] * bool(turns)
         flags += [
-            f"--{name.replace('_', '-')} {value}"
-            for name, value in free.items()
-            if getattr(settings, name) != value
+            f"--{name.replace('_', '-')} {value}" for name, value in free.items() if getattr(settings, name) != value
         ]
         return f"the speed and turn limits forbid it: {' '.join(flags)} clears the pair"
 
@@ -96,8 +84,6 @@ class Reasons:
         key, scenario = (settings.speed_margin, settings.max_turn), self._encounters.scenario
         if key not in self._limits:
             assert scenario.speed_range is not None
-            speeds = (
-                scenario.speed_range if key[0] is None else np.outer(scenario.speed, [1 - key[0], 1 + key[0]])
-            )
+            speeds = scenario.speed_range if key[0] is None else np.outer(scenario.speed, [1 - key[0], 1 + key[0]])
             self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)
         return self._limits[key]

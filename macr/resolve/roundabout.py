@@ -25,9 +25,7 @@ def solve_roundabout(program: Program) -> Solution | None:
             if demands.max() > (2 * program.dearest) ** 0.5:
                 return None
             upper = np.full(len(demands), 1e30)
-            u, _, status, _ = daqp.solve(
-                np.eye(2 * n), np.zeros(2 * n), matrix, upper, demands, primal_tol=1e-9
-            )
+            u, _, status, _ = daqp.solve(np.eye(2 * n), np.zeros(2 * n), matrix, upper, demands, primal_tol=1e-9)
             if status < 1 or u @ u > program.dearest:
                 return None
             shift[:n] = u.reshape(n, 2)

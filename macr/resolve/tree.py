@@ -33,7 +33,7 @@ class Guide(NamedTuple):
 class Tree(NamedTuple):
     """The path from the root to the present node, and the best leaf."""
 
-    count: Indices
+    depth: Indices
     """(2,) how many wedges are imposed now, and how many were at the best leaf."""
     imposed: Indices
     """(windows, 2) the window and the wedge of each."""
@@ -116,32 +116,30 @@ def branch_and_bound(
 
 
 def _impose(program: Program, tree: Tree, window: int, wedge: int) -> None:
-    tree.imposed[tree.count[0], 0], tree.imposed[tree.count[0], 1] = window, wedge
-    tree.paid[tree.count[0] + 1] = tree.paid[tree.count[0]] + program.fines[wedge]
+    tree.imposed[tree.depth[0], 0], tree.imposed[tree.depth[0], 1] = window, wedge
+    tree.paid[tree.depth[0] + 1] = tree.paid[tree.depth[0]] + program.fines[wedge]
     tree.taken[window] = True
-    tree.count[0] += 1
+    tree.depth[0] += 1
 
 
 def _unwind(tree: Tree, count: int) -> None:
-    for row in range(count, tree.count[0]):
+    for row in range(count, tree.depth[0]):
         tree.taken[tree.imposed[row, 0]] = False
-    tree.count[0] = count
+    tree.depth[0] = count
 
 
 def _keep_leaf(state: ActiveSet, tree: Tree) -> None:
-    tree.count[1] = tree.count[0]
-    for row in range(tree.count[0]):
+    tree.depth[1] = tree.depth[0]
+    for row in range(tree.depth[0]):
         tree.best_wedges[row] = tree.imposed[row, 1]
     for i in range(len(tree.best_shift)):
         tree.best_shift[i, 0], tree.best_shift[i, 1] = state.shift[0, i, 0], state.shift[0, i, 1]
 
 
-def _fork(
-    program: Program, state: ActiveSet, tree: Tree, guide: Guide, level: int, window: int, floor: float
-) -> None:
+def _fork(program: Program, state: ActiveSet, tree: Tree, guide: Guide, level: int, window: int, floor: float) -> None:
     """Bound each child. The present shifts u are a projection, so any u' below costs |u|² + |u' - u|² or more."""
-    tree.forks[level, 0], tree.forks[level, 1] = window, tree.count[0]
-    cost, first = present_cost(state) + tree.paid[tree.count[0]], program.bounds[window]
+    tree.forks[level, 0], tree.forks[level, 1] = window, tree.depth[0]
+    cost, first = present_cost(state) + tree.paid[tree.depth[0]], program.bounds[window]
     free = guide.free[program.ends[window, 0]] or guide.free[program.ends[window, 1]]
     kept = -1 if free else _kept_wedge(program, guide, window)
     for wedge in range(first, program.bounds[window + 1]):
@@ -172,10 +170,10 @@ def _shortfall(program: Program, shift: Floats, window: int, wedge: int) -> floa
 
 def _visit(program: Program, state: ActiveSet, tree: Tree, guide: Guide, cutoff: float) -> tuple[int, float]:
     """Solve the present node. Returns the window to branch on (-1 if none is violated) and the node's bound."""
-    while _optimise(program, state, tree, min(cutoff - tree.paid[tree.count[0]], program.dearest)):
-        count = tree.count[0]
+    while _optimise(program, state, tree, min(cutoff - tree.paid[tree.depth[0]], program.dearest)):
+        count = tree.depth[0]
         window, floor = _scan(program, state, tree, guide)
-        if tree.count[0] == count or floor >= cutoff:
+        if tree.depth[0] == count or floor >= cutoff:
             return window, floor
     return -1, inf
 
@@ -185,17 +183,15 @@ def _optimise(program: Program, state: ActiveSet, tree: Tree, cutoff: float) -> 
     shift, normals, still = state.shift[0], program.normals, len(program.limits)
     for _ in range(100 + 100 * still):
         worst, own, other, x, y = MET_KM, -1, still, 0.0, 0.0
-        for row in range(tree.count[0]):
+        for row in range(tree.depth[0]):
             window, wedge = tree.imposed[row, 0], tree.imposed[row, 1]
             i, j = program.ends[window, 0], program.ends[window, 1]
             dx, dy = shift[i, 0] - shift[j, 0], shift[i, 1] - shift[j, 1]
             for leg in range(2):
-                short = (
-                    program.demands[wedge, leg] - normals[wedge, leg, 0] * dx - normals[wedge, leg, 1] * dy
-                )
+                short = program.demands[wedge, leg] - normals[wedge, leg, 0] * dx - normals[wedge, leg, 1] * dy
                 if short > worst:
                     worst, own, other, x, y = short, i, j, normals[wedge, leg, 0], normals[wedge, leg, 1]
-        state.work[0] += 4 * tree.count[0] + 10
+        state.work[0] += 4 * tree.depth[0] + 10
         if own < 0:
             worst, own, x, y = _worst_limit(program, shift)
             state.work[0] += 8 * still
@@ -235,7 +231,7 @@ def _scan(program: Program, state: ActiveSet, tree: Tree, guide: Guide) -> tuple
     shift, strays = state.shift[0], tree.strays
     for i in range(len(shift)):
         strays[i, 0], strays[i, 1] = sqrt(shift[i, 0] * shift[i, 0] + shift[i, 1] * shift[i, 1]), 0.0
-    worst, deepest, floor = -1, 0.0, present_cost(state) + tree.paid[tree.count[0]]
+    worst, deepest, floor = -1, 0.0, present_cost(state) + tree.paid[tree.depth[0]]
     for window in range(len(program.hold)):
         i, j, hold = program.ends[window, 0], program.ends[window, 1], program.hold[window]
         if program.straight[window] - strays[i, 0] - strays[j, 0] >= hold or tree.taken[window]:

@@ -38,9 +38,7 @@ class Wedges:
 
     def joined(self, more: "Wedges") -> "Wedges":
         order = np.argsort(np.concatenate([self.window, more.window]), kind="stable")
-        return Wedges(
-            *(np.concatenate([getattr(self, f.name), getattr(more, f.name)])[order] for f in fields(self))
-        )
+        return Wedges(*(np.concatenate([getattr(self, f.name), getattr(more, f.name)])[order] for f in fields(self)))
 
 
 def _free_of_charge(window: Indices, normals: Points, hold: Floats) -> Wedges:
@@ -79,9 +77,7 @@ def all_wedges(windows: Windows, hold: Floats, horizon: Minutes) -> Wedges:
     sides = side_normals(windows, hold, horizon)
     start, end = windows.offset, windows.offset + windows.rate * horizon
     least = hold[:, None] - ROUNDING_KM
-    holds_straight = (dot(sides[..., 0], end[:, None]) >= least) & (
-        dot(sides[..., 1], start[:, None]) >= least
-    )
+    holds_straight = (dot(sides[..., 0], end[:, None]) >= least) & (dot(sides[..., 1], start[:, None]) >= least)
     clear = windows.distance >= hold - ROUNDING_KM
     narrow = (holds_straight & (dot(sides[..., 0], sides[..., 1]) > np.cos(np.radians(30)))).any(axis=1)
     wanting = (windows.first > 0) | (windows.last < horizon) | (clear & ~narrow)

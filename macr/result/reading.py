@@ -78,9 +78,7 @@ def _number(record: Any, where: str, key: str, *, optional: bool = False, **boun
 def _array(record: Any, where: str, key: str, *shape: int) -> Floats:
     """Numbers in the given shape, in which 0 stands for any length."""
     array = finite_array(f"{where}: {key}", _get(record, where, key, list))
-    if array.ndim != len(shape) or any(
-        want and want != have for want, have in zip(shape, array.shape, strict=True)
-    ):
+    if array.ndim != len(shape) or any(want and want != have for want, have in zip(shape, array.shape, strict=True)):
         raise InputError(f"{where}: {key} has the wrong number of values: {shown(array.tolist())}")
     return array
 
@@ -94,8 +92,8 @@ def _study(record: dict[str, Any]) -> Study:
     stored = _get(record, "the file", "settings", dict)
     for key in ("standard_km", "max_turn_deg", "weights"):
         _get(stored, "settings", key)
-    implied = {"separations": tuple(c.separation for c in candidates)}
-    settings = Settings(**implied | from_record(stored) | {"horizon": scenario.horizon})
+    implied: dict[str, Any] = {"separations": tuple(c.separation for c in candidates)}
+    settings = replace(Settings(**implied | from_record(stored)), horizon=scenario.horizon)
     notes = tuple(map(str, _get(record, "the file", "notes", list, optional=True) or ()))
     margin = _get(record, "the file", "risk_margin", optional=True)
 
@@ -122,9 +120,7 @@ def _study(record: dict[str, Any]) -> Study:
 
 def _scenario(record: Any) -> Scenario:
     horizon = _number(record, "scenario", "horizon_min", above=0, most=MAX_HORIZON_MIN)
-    aircraft = [
-        (entry, f"aircraft {n}") for n, entry in enumerate(_get(record, "scenario", "aircraft", list), 1)
-    ]
+    aircraft = [(entry, f"aircraft {n}") for n, entry in enumerate(_get(record, "scenario", "aircraft", list), 1)]
     start, end, speeds = (
         np.array([_array(*entry, key, 2) for entry in aircraft]).reshape(-1, 2)
         for key in ("start_km", "end_km", "speed_range_km_min")
@@ -180,9 +176,7 @@ def _planned(record: Any, where: str, scenario: Scenario) -> dict[str, Any]:
             raise InputError(f"{where} has a waypoint for {shown(name)}, which is not one of the aircraft")
         time, *point = _array(waypoints, f"{where}, waypoints", name, 1, 3)[0]
         if not 0 < time < scenario.horizon:
-            raise InputError(
-                f"{where}: the waypoint of {shown(name)} at {time:g} min is not inside the horizon"
-            )
+            raise InputError(f"{where}: the waypoint of {shown(name)} at {time:g} min is not inside the horizon")
         plan.turn_times[place[name]], plan.waypoints[place[name]] = time, point
     unresolved = _get(record, where, "unresolved", list)
     return {
@@ -238,6 +232,4 @@ def _check_ranking(study: Study, record: dict[str, Any]) -> None:
         raise InputError("closeness does not follow from the criteria and the weights")
     for key in ("best", "recommended"):
         if record.get(key) != getattr(study, key):
-            raise InputError(
-                f"{key} is {shown(record.get(key))}, but closeness makes it {getattr(study, key)}"
-            )
+            raise InputError(f"{key} is {shown(record.get(key))}, but closeness makes it {getattr(study, key)}")

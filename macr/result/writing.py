@@ -27,9 +27,7 @@ def result_text(study: Study) -> str:
         "settings": to_record(study.settings),
         "notes": list(study.notes),
         "scenario": _scenario(study.scenario),
-        "conflicts": [
-            {"pair": c.pair, "distance_km": c.distance, "time_min": c.time} for c in study.conflicts
-        ],
+        "conflicts": [{"pair": c.pair, "distance_km": c.distance, "time_min": c.time} for c in study.conflicts],
         "unavoidable": _shortfalls(study.unavoidable),
         "candidates": [_candidate(candidate) for candidate in study.candidates],
         "risk_margin": study.risk_margin and _margin(study.risk_margin),

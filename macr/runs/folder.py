@@ -34,9 +34,7 @@ def locked(out: str | os.PathLike[str]) -> Iterator[Path]:
             f"{folder}: another macr is writing into this folder: wait for it, or name another with --out"
         ) from None
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{folder}: cannot write into it: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        raise InputError(f"{folder}: cannot write into it: {getattr(error, 'strerror', None) or error}") from None
     try:
         yield folder
     finally:

@@ -100,9 +100,7 @@ def _is_whole(path: Path, expected: str) -> bool:
 def clear(home: Path, notebook_names: list[str]) -> None:
     """Remove what an earlier attempt wrote. A notebook that the user has edited is theirs, and stays."""
     if home.is_dir():
-        ours = [
-            name for name in notebook_names if written_by_macr(home / name) or not _read_json(home / name)
-        ]
+        ours = [name for name in notebook_names if written_by_macr(home / name) or not _read_json(home / name)]
         remove(home, (RECORD, PAGE, *ours, RESULT))
 
 

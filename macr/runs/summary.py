@@ -104,17 +104,13 @@ def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: It
         if row["status"] == FAILED:
             cells.append(f'<td colspan="{len(numbers)}" class="error">{escape(printable(row["error"]))}</td>')
         else:
-            texts = (
-                "" if row[name] is None else format(row[name], spec) for name, (_, spec) in numbers.items()
-            )
+            texts = ("" if row[name] is None else format(row[name], spec) for name, (_, spec) in numbers.items())
             cells += [right.format("td", text) for text in texts]
         files = [PAGE] * bool(row["report"]) + [RESULT] * (row["aircraft"] is not None)
         links = " ".join(f'<a href="{escape(row["folder"])}/{name}">{Path(name).stem}</a>' for name in files)
         return f"<tr>{''.join(cells)}<td>{links}</td></tr>\n"
 
-    header = [left.format("th", name) for name in words] + [
-        right.format("th", n) for n, _ in numbers.values()
-    ]
+    header = [left.format("th", name) for name in words] + [right.format("th", n) for n, _ in numbers.values()]
     return page(
         f"{title}: macr sweep",
         f"<h1>Sweep {escape(printable(title))}</h1>\n<p>{tally(statuses)} The figures are those of the "

@@ -149,9 +149,7 @@ def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply)
             continue
         study = reply.value.rank(run.options["weights"]) if "weights" in run.options else reply.value
         result = result_text(study)
-        then = partial(
-            _finish, work, home, fingerprint, run_row(run, study), store.save(home, {RESULT: result})
-        )
+        then = partial(_finish, work, home, fingerprint, run_row(run, study), store.save(home, {RESULT: result}))
         try:
             refuse_foreign(home / name for name in work.notebooks)
         except InputError as error:

@@ -111,9 +111,7 @@ def _is_null(node: Node | None) -> bool:
 def _scalar(node: Node, what: str) -> str:
     with _at(node):
         if not isinstance(node, ScalarNode):
-            raise InputError(
-                f"{what} must be a word or a number, not a {'list' if node.id == 'sequence' else node.id}"
-            )
+            raise InputError(f"{what} must be a word or a number, not a {'list' if node.id == 'sequence' else node.id}")
         return str(node.value)
 
 
@@ -158,9 +156,7 @@ def _value(name: str, node: Node) -> Any:
             return PARSERS[name](name, [_scalar(entry, f"each entry of {name}") for entry in node.value])
         text = _scalar(node, f"a value of {name}")
         if name in ("weights", "region") and "," not in text:
-            raise InputError(
-                f"each value of {name} is a list, so it needs two brackets: {name}: [[...], [...]]"
-            )
+            raise InputError(f"each value of {name} is a list, so it needs two brackets: {name}: [[...], [...]]")
         return PARSERS[name](name, text)
 
 

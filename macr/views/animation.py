@@ -41,12 +41,12 @@ def before_and_after(study: Study) -> bytes:
             for disc in draw_discs(ax, study, plan, cluster, time):
                 ax.draw_artist(disc)
                 disc.remove()
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+        frames.append(np.array(canvas.buffer_rgba())[..., :3])
     plt.close(figure)
 
     # One palette for all frames lets the file store only what moves.
     palette = Image.fromarray(np.vstack(frames[::5])).quantize(128, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
+    first, *rest = (Image.fromarray(picture).quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
     buffer = io.BytesIO()
     first.save(buffer, format="GIF", save_all=True, append_images=rest, duration=140, loop=0, optimize=True)
     return buffer.getvalue()

@@ -69,9 +69,7 @@ def overview(study: Study) -> Figure:
 def against_cost(study: Study, measures: pd.DataFrame) -> Figure:
     """Each column of `measures`, one row per candidate, against cost and its best proportional fit."""
     cost = study.table["cost"].to_numpy()
-    figure, axes = plt.subplots(
-        1, measures.shape[1], figsize=(1 + 4.5 * measures.shape[1], 3.4), squeeze=False
-    )
+    figure, axes = plt.subplots(1, measures.shape[1], figsize=(1 + 4.5 * measures.shape[1], 3.4), squeeze=False)
     for ax, (name, values) in zip(axes[0], measures.items(), strict=True):
         rate = values.to_numpy() @ cost / max(cost @ cost, 1e-30)
         ax.plot([0, cost.max()], [0, rate * cost.max()], "--", color=GREY, label="in proportion")
@@ -124,16 +122,12 @@ def draw_closeness(ax: Axes, study: Study, tint: str = BLUE, label: str = "close
 
 def closeness(*studies: Study, weightings: Mapping[str, Sequence[float]] | None = None) -> Figure:
     """Closeness against k for each study, under its own weights or under each of `weightings`."""
-    figure, axes = plt.subplots(
-        1, len(studies), figsize=(5.5 + 1.9 * len(studies), 3.7), sharey=True, squeeze=False
-    )
+    figure, axes = plt.subplots(1, len(studies), figsize=(5.5 + 1.9 * len(studies), 3.7), sharey=True, squeeze=False)
     for ax, study in zip(axes[0], studies, strict=True):
         for (name, weights), tint in zip(
             (weightings or {"weights": study.settings.weights}).items(), PALETTE, strict=False
         ):
-            draw_closeness(
-                ax, study.rank(weights), tint, f"{name} = {', '.join(f'{w:.3g}' for w in weights)}"
-            )
+            draw_closeness(ax, study.rank(weights), tint, f"{name} = {', '.join(f'{w:.3g}' for w in weights)}")
         against_k(ax, study, "closeness")
         ax.set_title(short(study.scenario.name, 40))
         ax.label_outer()
@@ -183,14 +177,10 @@ def weight_triangle(study: Study) -> Figure:
 def risk(study: Study, table: pd.DataFrame, margin: RiskMargin | None = None) -> Figure:
     """The risk from `study.risk()` against the separation, and against what it costs."""
     figure, axes = plt.subplots(1, 2, figsize=(10, 3.6), sharey=True)
-    for ax, column, label in zip(
-        axes, ("separation_km", "cost"), ("separation (km)", UNITS["cost"]), strict=True
-    ):
+    for ax, column, label in zip(axes, ("separation_km", "cost"), ("separation (km)", UNITS["cost"]), strict=True):
         x, probability = study.table[column], table["loss_probability"]
         spread = np.abs([probability - table["ci_low"], table["ci_high"] - probability])
-        ax.errorbar(
-            x, probability, spread, fmt=".-", color=BLUE, linewidth=1, label="candidates, with 95% intervals"
-        )
+        ax.errorbar(x, probability, spread, fmt=".-", color=BLUE, linewidth=1, label="candidates, with 95% intervals")
         if study.recommended is not None:
             ax.plot(
                 x[study.recommended],

@@ -67,9 +67,7 @@ def limits(study: Study) -> Figure:
             _point(ax, complex(x), name)
         ax.set_xlabel("along the track (km)")
     edge = length / 2 + 1j * length / 2 * np.tan(np.radians(study.settings.max_turn) / 2)
-    left.plot(
-        [0, edge.real, length], [0, edge.imag, 0], color=BLUE, label="a path that turns by exactly the limit"
-    )
+    left.plot([0, edge.real, length], [0, edge.imag, 0], color=BLUE, label="a path that turns by exactly the limit")
     slowest, fastest = scenario.speed_range[i]
     left.set(
         ylabel="across the track (km)",
@@ -91,9 +89,7 @@ def wedge(study: Study) -> Figure:
     x = complex(corner[pair.i] - corner[pair.j])
 
     figure, axes = plt.subplots(1, 2, figsize=(9.5, 4.9))
-    for ax, half in zip(
-        axes, (1.15 * max(abs(start), abs(end)), max(2.5 * radius, 1.3 * abs(x))), strict=True
-    ):
+    for ax, half in zip(axes, (1.15 * max(abs(start), abs(end)), max(2.5 * radius, 1.3 * abs(x))), strict=True):
         ax.set(
             aspect="equal",
             xlim=(-half, half),
@@ -104,8 +100,7 @@ def wedge(study: Study) -> Figure:
         grid = _grid(ax)
         for side, tint in ((1, SKY), (-1, ORANGE)):
             turns = [
-                np.exp(1j * s * np.arccos(radius / max(abs(p), radius, 1e-9)))
-                for s, p in ((side, start), (-side, end))
+                np.exp(1j * s * np.arccos(radius / max(abs(p), radius, 1e-9))) for s, p in ((side, start), (-side, end))
             ]
             normals = direction(np.array([start, end])) * turns
             _shade(
@@ -115,9 +110,7 @@ def wedge(study: Study) -> Figure:
                 tint,
                 f"wedge of side {side:+d}",
             )
-        ax.add_patch(
-            Circle((0, 0), radius, color=RED, alpha=0.5, linewidth=0, label=f"disc of {radius:.3g} km")
-        )
+        ax.add_patch(Circle((0, 0), radius, color=RED, alpha=0.5, linewidth=0, label=f"disc of {radius:.3g} km"))
         ax.plot([start.real, end.real], [start.imag, end.imag], "--", color=GREY, label="straight")
         ax.plot(path.real, path.imag, color=BLUE, label=describe(study, candidate.k))
     _point(axes[0], start, "A")
@@ -151,9 +144,7 @@ def distances(study: Study, k: int) -> Figure:
         ax.set(title=title, xlabel="time (min)", ylim=(0, 4.5 * settings.standard))
         ax.set_xlim(max(shown.time.min() - 3, 0), min(shown.time.max() + 3, settings.horizon))
     axes[0].set_ylabel("distance of a pair (km)")
-    axes[0].plot(
-        [], [], color=BLUE, label=f"a pair while under 1000 ft apart ({len(shown)} of {len(windows)} drawn)"
-    )
+    axes[0].plot([], [], color=BLUE, label=f"a pair while under 1000 ft apart ({len(shown)} of {len(windows)} drawn)")
     if settings.alerts == "sampled":
         axes[0].plot([], [], ".", color="black", label="a sample")
     figure.legend(loc="outside lower center", ncols=3)
@@ -173,9 +164,7 @@ def velocity_space(study: Study, k: int, time: Minutes) -> Figure:
     half = max(fastest - slowest, 0.1 * fastest)
     space.set(aspect="equal", xlim=(abs(velocity) - half, abs(velocity) + half), ylim=(-half, half))
     across = np.linspace(-half, half, 401)[:, None]
-    lows, highs = blocked_speeds(
-        offset + 0 * across, other - 1j * across, settings.standard - 1e-8, soonest, latest
-    )
+    lows, highs = blocked_speeds(offset + 0 * across, other - 1j * across, settings.standard - 1e-8, soonest, latest)
     lows, highs = np.clip([lows, highs], *space.get_xlim())
     for low, high in zip(lows.T, highs.T, strict=True):
         if (low < high).any():

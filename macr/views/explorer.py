@@ -35,9 +35,7 @@ class Explorer:
         self.scenario = widgets.Dropdown(options=names, description="scenario", style=LOOK["style"])
         self.upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
         self.weights = weight_sliders(study)
-        self.separation = widgets.SelectionSlider(
-            options=[("none", 0)], description="separation (km)", **LOOK
-        )
+        self.separation = widgets.SelectionSlider(options=[("none", 0)], description="separation (km)", **LOOK)
         self.time = time_slider(study, study.scenario.horizon / 2)
         self.message, self.decision, self.tables = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.picture = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
@@ -121,9 +119,7 @@ def _figure(study: Study, k: int, time: Minutes) -> Figure:
     maps.draw_paths(paths, plan, cluster.aircraft)
     maps.draw_discs(paths, study, plan, cluster, time)
     maps.map_axes(paths, f"{describe(study, k)} at {time:g} min")
-    maps.frame(
-        paths, plan.positions([0, study.scenario.horizon])[:, cluster.aircraft], study.settings.standard
-    )
+    maps.frame(paths, plan.positions([0, study.scenario.horizon])[:, cluster.aircraft], study.settings.standard)
     maps.name_aircraft(figure, plan, cluster.aircraft, "outside left center")
     draw_closeness(ranking, study)
     ranking.axvline(k, color=GREY, linestyle=":", label="shown")

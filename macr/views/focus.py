@@ -17,9 +17,7 @@ from macr.views.summary import featured
 
 def near(study: Study) -> Encounters:
     """The encounters of the pairs that any candidate brings near."""
-    strays = np.max(
-        [np.zeros(len(study.scenario)), *(np.hypot(*c.plan.shift.T) for c in study.candidates)], axis=0
-    )
+    strays = np.max([np.zeros(len(study.scenario)), *(np.hypot(*c.plan.shift.T) for c in study.candidates)], axis=0)
     widest = max([study.settings.standard, *(c.separation for c in study.candidates)])
     return find_encounters(study.scenario, study.settings.standard, strays + widest / 2 + 0.01)
 

@@ -47,10 +47,7 @@ def table(section: Section, *, folded: bool = False) -> str:
     sides = ["left" if is_text(column) else "right" for column in zip(*section.rows, strict=True)]
 
     def line(tag: str, cells: Iterable[str]) -> str:
-        made = (
-            f'<{tag} style="text-align:{side}">{literal(c)}</{tag}>'
-            for c, side in zip(cells, sides, strict=True)
-        )
+        made = (f'<{tag} style="text-align:{side}">{literal(c)}</{tag}>' for c, side in zip(cells, sides, strict=True))
         return f"<tr>{''.join(made)}</tr>"
 
     def grid(rows: slice) -> str:
@@ -61,11 +58,7 @@ def table(section: Section, *, folded: bool = False) -> str:
     if folded:
         return f"<details><summary>{literal(section.title)}</summary>{grid(slice(None))}{caption}</details>"
     rest = len(section.rows) - MOST_ROWS
-    more = (
-        f"<details><summary>{rest:,} more</summary>{grid(slice(MOST_ROWS, None))}</details>"
-        if rest > 0
-        else ""
-    )
+    more = f"<details><summary>{rest:,} more</summary>{grid(slice(MOST_ROWS, None))}</details>" if rest > 0 else ""
     return (section.title and paragraph(section.title, bold=True)) + grid(slice(MOST_ROWS)) + more + caption
 
 

@@ -17,7 +17,7 @@ from macr.views.focus import Cluster, closest_pass, clusters, pair_distances
 from macr.views.style import BLUE, GREY, ORANGE, PALE, PALETTE, RED, short
 from macr.views.summary import describe, featured
 
-MOST_CLOSE_UPS = 12
+MOST_CLOSE_UPS = 24
 
 
 def colours(count: int) -> Sequence[str]:
@@ -45,16 +45,12 @@ def draw_paths(ax: Axes, plan: Plan, aircraft: Indices) -> None:
     """Each path from its start (a circle) through its waypoint (a diamond), over its straight one."""
     corners, moved, tints = _corners(plan, aircraft), plan.moved[aircraft], np.array(colours(len(aircraft)))
     ax.add_collection(LineCollection(list(corners[moved][:, ::2]), colors=PALE, linewidths=0.8))
-    ax.add_collection(
-        LineCollection(list(corners), colors=list(tints), linewidths=1.2 if len(aircraft) < 15 else 0.6)
-    )
-    ax.scatter(*corners[:, 0].T, s=18, facecolors="white", edgecolors=list(tints), zorder=3)
-    ax.scatter(*corners[moved, 1].T, s=12, marker="D", color=list(tints[moved]), zorder=3)
+    ax.add_collection(LineCollection(list(corners), colors=list(tints), linewidths=1.2 if len(aircraft) < 15 else 0.6))
+    ax.scatter(corners[:, 0, 0], corners[:, 0, 1], s=18, facecolors="white", edgecolors=list(tints), zorder=3)
+    ax.scatter(corners[moved, 1, 0], corners[moved, 1, 1], s=12, marker="D", color=list(tints[moved]), zorder=3)
 
 
-def name_aircraft(
-    owner: Axes | FigureBase, plan: Plan, aircraft: Indices, loc: str, **placing: object
-) -> None:
+def name_aircraft(owner: Axes | FigureBase, plan: Plan, aircraft: Indices, loc: str, **placing: object) -> None:
     if len(aircraft) <= len(PALETTE):
         lines = [Line2D([], [], color=tint) for tint in colours(len(aircraft))]
         owner.legend(lines, [short(plan.scenario.ids[a], 12) for a in aircraft], loc=loc, **placing)  # type: ignore[call-overload]
@@ -83,7 +79,7 @@ def airspace(study: Study) -> Figure:
     scenario, straight = study.scenario, Plan.straight(study.scenario)
     everyone = _corners(straight, np.arange(len(scenario)))
     ax.add_collection(LineCollection(list(everyone), colors="#b8b8b8", linewidths=0.6, label="straight path"))
-    ax.scatter(*scenario.start.T, s=5, color=GREY, label="start")
+    ax.scatter(scenario.start[:, 0], scenario.start[:, 1], s=5, color=GREY, label="start")
     if study.recommended is not None:
         paths = list(_corners(study.plan(), np.flatnonzero(study.plan().moved)))
         ax.add_collection(LineCollection(paths, colors=BLUE, linewidths=1.2, label="recommended manoeuvre"))
@@ -99,7 +95,14 @@ def airspace(study: Study) -> Figure:
         if found:
             points = np.array([scenario.start[i] + scenario.velocity[i] * time for i, time in found])
             ax.scatter(
-                *points.T, s=60, marker=marker, facecolors="none", edgecolors=tint, label=label, zorder=3
+                points[:, 0],
+                points[:, 1],
+                s=60,
+                marker=marker,
+                facecolors="none",
+                edgecolors=tint,
+                label=label,
+                zorder=3,
             )
     map_axes(ax, f"{short(scenario.name, 60)}: {len(scenario):,} aircraft over {scenario.horizon:g} min")
     figure.legend(loc="outside lower center", ncols=5)
@@ -121,9 +124,7 @@ def draw_discs(ax: Axes, study: Study, plan: Plan, cluster: Cluster, time: Minut
     discs = []
     for aircraft, tint in zip(cluster.aircraft, colours(len(cluster.aircraft)), strict=True):
         look = {"edgecolor": RED, "hatch": "////"} if aircraft in losing else {"edgecolor": tint}
-        discs.append(
-            Circle(tuple(positions[aircraft]), standard / 2, facecolor=(tint, 0.35), zorder=4, **look)
-        )  # type: ignore[arg-type]
+        discs.append(Circle(tuple(positions[aircraft]), standard / 2, facecolor=(tint, 0.35), zorder=4, **look))
         ax.add_patch(discs[-1])
     return discs
 
@@ -144,20 +145,14 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS, k: int | None = None, ti
                 for p in plans.values()
             ]
         )
-        for ax, (word, plan) in zip(
-            panel.subplots(1, 2, sharex=True, sharey=True), plans.items(), strict=True
-        ):
+        for ax, (word, plan) in zip(panel.subplots(1, 2, sharex=True, sharey=True), plans.items(), strict=True):
             distance, time = closest_pass(cluster.windows, plan)
             draw_paths(ax, plan, cluster.aircraft)
             draw_discs(ax, study, plan, cluster, time)
             frame(ax, view, study.settings.standard)
             map_axes(ax, f"{word}: {distance:.2f} km at {time:.1f} min")
             ax.label_outer()
-        name_aircraft(
-            panel, candidate.plan, cluster.aircraft, "outside lower center", ncols=5, columnspacing=1
-        )
+        name_aircraft(panel, candidate.plan, cluster.aircraft, "outside lower center", ncols=5, columnspacing=1)
     of = f", {len(shown)} of {len(groups)} groups" * (len(shown) < len(groups))
-    figure.suptitle(
-        f"{title}Before and after {describe(study, candidate.k)}{of}. Discs touch at the standard."
-    )
+    figure.suptitle(f"{title}Before and after {describe(study, candidate.k)}{of}. Discs touch at the standard.")
     return figure

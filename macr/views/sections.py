@@ -20,11 +20,7 @@ def instruction_section(study: Study, k: int | None = None) -> Section:
     if k is None and study.recommended is None:
         return Section("Instructions", (), [])
     candidate, place = study.candidate(k), "lat, lon" if study.scenario.projection else "x, y (km)"
-    unsafe = (
-        ""
-        if study.settings.meets_standard(candidate.separation)
-        else " (below the standard: not safe to fly)"
-    )
+    unsafe = "" if study.settings.meets_standard(candidate.separation) else " (below the standard: not safe to fly)"
     return Section(
         f"Instructions of candidate {candidate.k}{unsafe}",
         (
@@ -54,9 +50,7 @@ def _instruction_row(entry: Instruction) -> list[str]:
         f"{round(entry.track_1_deg, 1) % 360:05.1f}°",
         f"{entry.speed_1_kt:.0f}",
         f"{entry.waypoint_min:.2f}",
-        f"{entry.x_km:z.2f}, {entry.y_km:z.2f}"
-        if planar
-        else f"{entry.latitude:z.4f}, {entry.longitude:z.4f}",
+        f"{entry.x_km:z.2f}, {entry.y_km:z.2f}" if planar else f"{entry.latitude:z.4f}, {entry.longitude:z.4f}",
         turn(entry.turn_back, entry.turn_back_deg),
         f"{round(entry.track_2_deg, 1) % 360:05.1f}°",
         f"{entry.speed_2_kt:.0f}",

@@ -19,7 +19,9 @@ def featured(study: Study) -> Candidate:
 def describe(study: Study, k: int) -> str:
     """A candidate's name, which never hides that it is below the standard."""
     separation = study.candidate(k).separation
-    return f"candidate {k} ({separation:g} km{', below the standard' * (not study.settings.meets_standard(separation))})"
+    return (
+        f"candidate {k} ({separation:g} km{', below the standard' * (not study.settings.meets_standard(separation))})"
+    )
 
 
 def headline(study: Study) -> str:
@@ -81,9 +83,7 @@ def firmness(study: Study) -> str:
         return ""
     found, share = leeway(study.candidates, study.settings), study.acceptability()[study.recommended]
     if found is None:
-        return (
-            f"No weighting was found under which another candidate than {study.recommended} is recommended."
-        )
+        return f"No weighting was found under which another candidate than {study.recommended} is recommended."
     return (
         f"The recommendation holds until {found.share:.1%} of the total weight moves between the criteria: at weights "
         f"{', '.join(f'{w:.3f}' for w in found.weights)} it becomes candidate {found.k}. "
@@ -96,10 +96,10 @@ def risk_remark(study: Study) -> str:
     if study.recommended is None:
         return ""
     (losses,) = count_losses([study.plan()], study.settings, DRAWS, seed=0)
-    advice = " The setting --max-risk finds the separation that lowers this." * (
-        study.risk_margin is None and bool(losses)
-    )
-    return f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights.{advice}"
+    said = f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights."
+    if losses and study.risk_margin is None:
+        said += " The setting --max-risk finds the separation that lowers this."
+    return said
 
 
 def fuel_remark(study: Study) -> str:
@@ -110,20 +110,16 @@ def fuel_remark(study: Study) -> str:
     if not fuel.available():
         return 'With the optional extra "fuel", this report also gives the extra fuel and CO₂.'
     table = study.fuel()
-    past = table.index[table["past_speed_limit"]]
-    flagged = (
-        f" {counted(len(past), 'aircraft', 'aircraft')} would fly past the type's speed limit: "
-        if len(past)
-        else ""
-    )
-    return (
-        f"The plan burns {table['extra_fuel_kg'].sum():z,.1f} kg more fuel, and emits {table['extra_co2_kg'].sum():z,.1f} kg "
-        f"more CO₂.{flagged}{flagged and ', '.join(past[:10]) + ', …' * (len(past) > 10) + '.'} {fuel.assumptions()}"
-    )
+    burnt, emitted = table[["extra_fuel_kg", "extra_co2_kg"]].sum()
+    said = f"The plan burns {burnt:z,.1f} kg more fuel, and emits {emitted:z,.1f} kg more CO₂."
+    if past := list(table.index[table["past_speed_limit"]]):
+        said += f" These would fly past their type's speed limit: {', '.join(past[:10])}{', …' * (len(past) > 10)}."
+    return f"{said} {fuel.assumptions()}"
 
 
 def _errors(study: Study) -> str:
-    return f"With errors of {study.settings.speed_error_kt:g} kt in speed and {study.settings.cross_track_error_km:g} km across the track"
+    speed, offset = study.settings.speed_error_kt, study.settings.cross_track_error_km
+    return f"With errors of {speed:g} kt in speed and {offset:g} km across the track"
 
 
 def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
@@ -137,9 +133,7 @@ def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
             f"The least was at {margin.separation:g} km ({risk})."
         ]
     left = f" It leaves {counted(len(margin.unresolved), 'pair')} short of that." if margin.unresolved else ""
-    more = (
-        f", {margin.cost - study.candidate().cost:+,.1f} on the recommended plan" if study.recommended else ""
-    )
+    more = f", {margin.cost - study.candidate().cost:+,.1f} on the recommended plan" if study.recommended else ""
     return [
         f"{errors}, a separation of {margin.separation:g} km keeps the risk under {margin.max_risk:g} ({risk}). "
         f"It costs {margin.cost:,.1f} km²{more}.{left}"

@@ -22,10 +22,7 @@ MARKERS = "osD^v<>"
 def setting_labels(runs: pd.DataFrame, grid: list[str]) -> list[str]:
     """For each run, its values of the grid that differ between runs. A default may vary with the scenario."""
     values = [
-        {
-            name: _short(printable(run[name])) or "none" if name in run["given"].split() else "default"
-            for name in grid
-        }
+        {name: _short(printable(run[name])) or "none" if name in run["given"].split() else "default" for name in grid}
         for run in runs[["given", *grid]].to_dict("records")
     ]
     varied = [name for name in grid if len({run[name] for run in values}) > 1]
@@ -54,9 +51,7 @@ def comparison(runs: pd.DataFrame) -> Figure:
     for ax, (column, title) in zip(axes, PANELS.items(), strict=True):
         for i, (setting, group) in enumerate(drawn):
             medians, size = group.groupby("aircraft")[column].median(), 24 if len(group) <= 30 else 8
-            ax.scatter(
-                place(group["aircraft"], i), group[column], size, PALETTE[i], marker=MARKERS[i], label=setting
-            )
+            ax.scatter(place(group["aircraft"], i), group[column], size, PALETTE[i], marker=MARKERS[i], label=setting)
             ax.plot(place(medians.index, i), medians, color=PALETTE[i], lw=1, alpha=0.7)
         ax.set(xlabel="aircraft", ylabel=title)
         if wide:

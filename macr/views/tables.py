@@ -39,9 +39,7 @@ def candidate_table(study: Study) -> pd.DataFrame:
     table = pd.DataFrame(numbers, index=by_k(study)).rename(columns={"separation": "separation_km"})
     return table.assign(
         unresolved=np.array([len(c.unresolved) for c in study.candidates], int),
-        meets_standard=np.array(
-            [study.settings.meets_standard(c.separation) for c in study.candidates], bool
-        ),
+        meets_standard=np.array([study.settings.meets_standard(c.separation) for c in study.candidates], bool),
     )
 
 

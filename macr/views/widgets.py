@@ -28,9 +28,7 @@ def separation_slider(study: Study) -> widgets.SelectionSlider:
 
 
 def time_slider(study: Study, value: float = 0) -> widgets.FloatSlider:
-    return widgets.FloatSlider(
-        value=value, max=study.scenario.horizon, step=0.25, description="time (min)", **LOOK
-    )
+    return widgets.FloatSlider(value=value, max=study.scenario.horizon, step=0.25, description="time (min)", **LOOK)
 
 
 def weight_sliders(study: Study) -> dict[str, widgets.FloatSlider]:

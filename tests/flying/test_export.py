@@ -89,11 +89,7 @@ def test_what_cannot_be_exported(scenario, settings, to, cause):
 def test_no_candidate_exports_straight_flight(min_altitude):
     calm = macr.analyse(macr.load(meeting(47, 8, [(90, 450, 5, 33_000, 0)]), min_altitude=min_altitude))
     texts = {to: export(calm, to)[0] for to in FORMATS}
-    assert (
-        texts["bluesky"].count(">ADDWPT")
-        == len(json.loads(texts["geojson"])["features"])
-        == len(calm.scenario)
-    )
+    assert texts["bluesky"].count(">ADDWPT") == len(json.loads(texts["geojson"])["features"]) == len(calm.scenario)
     assert pd.read_csv(io.StringIO(texts["csv"])).empty
     with pytest.raises(macr.InputError, match="no candidate"):
         export(calm, "csv", 1)
@@ -150,9 +146,7 @@ def test_geojson_follows_the_plan_and_is_cut_at_the_antimeridian(place):
             assert np.abs(np.vstack(lines) - waypoint).max(axis=1).min() < 1e-6
 
 
-@pytest.mark.parametrize(
-    ("track", "kt", "kind"), [(0, 450, "LineString"), (90, 450, "LineString"), (0, 0, "Point")]
-)
+@pytest.mark.parametrize(("track", "kt", "kind"), [(0, 450, "LineString"), (90, 450, "LineString"), (0, 0, "Point")])
 def test_geojson_of_an_aircraft_that_starts_on_the_antimeridian(tmp_path, track, kt, kind):
     (tmp_path / "a.scn").write_text(f"00:00:00.00>CRE A,B744,10,180,{track},FL100,{kt}")
     (feature,) = json.loads(export(macr.analyse(tmp_path / "a.scn"), "geojson")[0])["features"]
@@ -168,9 +162,7 @@ def test_geojson_keeps_text_as_text():
 def test_bluesky_text_never_becomes_a_command(tmp_path):
     study = named(AWKWARD_IDS, AWKWARD_IDS[::-1])
     study = replace(study, scenario=replace(study.scenario, name="x\r00:00:00.00>HOLD;\ud800\\"))
-    study = replace(
-        study, candidates=(replace(c := study.candidate(), plan=replace(c.plan, scenario=study.scenario)),)
-    )
+    study = replace(study, candidates=(replace(c := study.candidate(), plan=replace(c.plan, scenario=study.scenario)),))
     text, notes = export(study, "bluesky")
     assert all(COMMAND.fullmatch(line) or re.fullmatch(r"#[^>;\\]*", line) for line in text.splitlines())
     mapping = {sign: unquote(name) for sign, name in re.findall(r"^#   (AC\d+) = (.*)$", text, re.M)}
@@ -227,7 +219,5 @@ def test_a_wide_plane_and_a_pole_are_noted():
 
 
 def test_an_early_waypoint_is_noted():
-    early = macr.analyse(
-        meeting(47, 8, [(0, 450, 1.5, 30_000, 0), (180, 450, 1.5, 30_000, 0)]), separations=9.26
-    )
+    early = macr.analyse(meeting(47, 8, [(0, 450, 1.5, 30_000, 0), (180, 450, 1.5, 30_000, 0)]), separations=9.26)
     assert "real turns" in export(early, "bluesky")[1][0]

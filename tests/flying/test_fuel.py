@@ -112,9 +112,7 @@ def test_evenness_counts_a_saving_as_no_burden(openap):
     study = macr.analyse("circle-3", separations=9.26)
     high = np.tile([[0, 45_000], [20, 45_000]], (3, 1, 1))  # so high that flying faster burns less
     high[1:, :, 1] = 30_000
-    scenario = replace(
-        study.scenario, altitude=high, end=study.scenario.start * 0.25 + study.scenario.end * 0.75
-    )
+    scenario = replace(study.scenario, altitude=high, end=study.scenario.start * 0.25 + study.scenario.end * 0.75)
     plan = Plan.shifted(scenario, 10, np.array([[0.0, 10], [10, 0], [20, 0]]))
     extra = fuel.fuel_table(plan).extra_fuel_kg.to_numpy()
     assert extra[0] < 0 < extra[1:].min()

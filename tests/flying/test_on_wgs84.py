@@ -19,9 +19,7 @@ def crossings(latitude, longitude, outlier_km=0):
     rng, flights = np.random.default_rng(1), []
     for feet in range(30_000, 40_000, 1000):
         track, minutes = rng.uniform(0, 360), rng.uniform(4, 16)
-        flights += [
-            (t, rng.uniform(420, 480), minutes, feet, 0) for t in (track, track + rng.uniform(30, 180))
-        ]
+        flights += [(t, rng.uniform(420, 480), minutes, feet, 0) for t in (track, track + rng.uniform(30, 180))]
     lon, lat, _ = WGS84.fwd(longitude, latitude, 120, outlier_km * 1000)
     outlier = meeting(lat, lon, [(30, 450, 10, 25_000, 0)]).assign(icao24="ffffff", callsign="FAR")
     return pd.concat([meeting(latitude, longitude, flights), outlier], ignore_index=True)
@@ -37,9 +35,7 @@ def flown(report, orders):
         return leg(report.longitude, report.latitude, report.track, report.groundspeed, TIMES)
     order = orders.loc[report.callsign]
     first = leg(report.longitude, report.latitude, order.track_1_deg, order.speed_1_kt, TIMES)
-    second = leg(
-        order.longitude, order.latitude, order.track_2_deg, order.speed_2_kt, TIMES - order.waypoint_min
-    )
+    second = leg(order.longitude, order.latitude, order.track_2_deg, order.speed_2_kt, TIMES - order.waypoint_min)
     return np.where(order.waypoint_min > TIMES, first, second)
 
 

@@ -46,9 +46,7 @@ def test_what_is_not_used_is_said(read):
 
 
 def test_the_traffic_at_a_later_instant(read):
-    rest = (
-        "0:4:0>ALT KL1 FL260 1000\n0:5:0>CRE KL3,B744,52,4,0,0,250;DEL KL2\n0:5:0>KL3 HDG 180;SPD KL3 300\n"
-    )
+    rest = "0:4:0>ALT KL1 FL260 1000\n0:5:0>CRE KL3,B744,52,4,0,0,250;DEL KL2\n0:5:0>KL3 HDG 180;SPD KL3 300\n"
     scenario, plain = read(s.SCN + rest, at="00:06:00"), read(s.SCN, horizon=6)
     assert scenario.ids == ("KL1", "KL3")
     np.testing.assert_allclose(s.lon_lat(scenario, scenario.start[0]), s.lon_lat(plain, plain.end[0]))

@@ -24,9 +24,7 @@ def traffic(lon, lat, track, speed=480.0):
         "latitude": lat,
         "longitude": lon,
     }
-    return pd.DataFrame(
-        table | {"altitude": 35_000, "groundspeed": speed, "track": track, "vertical_rate": 0}
-    )
+    return pd.DataFrame(table | {"altitude": 35_000, "groundspeed": speed, "track": track, "vertical_rate": 0})
 
 
 def true_km(scenario, one, other):

@@ -72,10 +72,7 @@ def test_packing_encoding_and_line_ends_change_nothing(read, sample):
     text = data.decode()
     for variant in (
         *(pack(data) for pack in (gzip.compress, bz2.compress, lzma.compress, zipped)),
-        *(
-            text.encode(codec)
-            for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
-        ),
+        *(text.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")),
         *(text.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")),
     ):
         s.assert_same(read(variant), clean)

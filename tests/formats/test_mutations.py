@@ -19,9 +19,7 @@ from tests.formats import samples as s
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 EXAMPLES = settings(max_examples=150)
-CHANGES = (
-    "0:1:0>ALT KL1 FL250 900;KL2 SPD 250;MOVE KL2 N52'1 5 FL90 3 .5 8;DELAY 5 VS KL1 80\n0:9:0>DEL KL1\n"
-)
+CHANGES = "0:1:0>ALT KL1 FL250 900;KL2 SPD 250;MOVE KL2 N52'1 5 FL90 3 .5 8;DELAY 5 VS KL1 80\n0:9:0>DEL KL1\n"
 TEXTS = {
     "encounter": s.ENCOUNTER,
     "semicolons": s.ENCOUNTER.replace(",", ";").replace(".", ","),
@@ -99,9 +97,7 @@ def mutated(data, text):
     parts = re.findall(r"[\w.]+|.", text, re.DOTALL)
     for _ in range(data.draw(st.integers(1, 3))):
         i = data.draw(st.sampled_from(range(len(parts) + 1)))
-        parts[i : i + data.draw(st.sampled_from([1, 1, 1, 0, 9]))] = [
-            data.draw(WORDS | st.sampled_from(parts))
-        ]
+        parts[i : i + data.draw(st.sampled_from([1, 1, 1, 0, 9]))] = [data.draw(WORDS | st.sampled_from(parts))]
     return "".join(parts)
 
 
@@ -119,9 +115,7 @@ def test_edited_text(read, kind, data):
 def test_damaged_bytes(read, kind, data):
     whole = s.as_bytes((TEXTS | BINARIES)[kind])
     i, patch = data.draw(st.sampled_from(range(len(whole)))), data.draw(st.binary(min_size=1, max_size=3))
-    check(
-        read, whole[:i] + data.draw(st.sampled_from([patch + whole[i + len(patch) :], whole[i + 1 :], b""]))
-    )
+    check(read, whole[:i] + data.draw(st.sampled_from([patch + whole[i + len(patch) :], whole[i + 1 :], b""])))
 
 
 def test_any_damaged_byte_of_a_parquet_footer(read):

@@ -7,14 +7,11 @@ import macr
 
 def pairs(path):
     return {
-        frozenset(conflict.pair)
-        for conflict in macr.analyse(macr.load(path), separations=9.26, effort=0.01).conflicts
+        frozenset(conflict.pair) for conflict in macr.analyse(macr.load(path), separations=9.26, effort=0.01).conflicts
     }
 
 
-@pytest.mark.parametrize(
-    ("name", "count"), [("nosyn-super-8.scn", 28), ("CIRCLE12.SCN", 66), ("testdateline.scn", 1)]
-)
+@pytest.mark.parametrize(("name", "count"), [("nosyn-super-8.scn", 28), ("CIRCLE12.SCN", 66), ("testdateline.scn", 1)])
 def test_bluesky_conflicts(shared, name, count):
     assert len(pairs(shared / "data/bluesky" / name)) == count
 

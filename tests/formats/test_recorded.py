@@ -72,9 +72,7 @@ def test_every_layout_gives_the_same_traffic(read):
     ],
 )
 def test_spellings_of_dates(read, stamp):
-    assert "among reports of 2026-07-25T12:00:00Z" in s.notes(
-        read(s.TRAFFIC.replace(s.STAMP, stamp), at=s.NOON)
-    )
+    assert "among reports of 2026-07-25T12:00:00Z" in s.notes(read(s.TRAFFIC.replace(s.STAMP, stamp), at=s.NOON))
 
 
 def test_day_or_month_first(read):
@@ -134,9 +132,7 @@ def test_a_column_in_the_wrong_unit_is_refused_until_its_title_says_so(column, f
 
 def test_aircraft_left_out_are_counted_by_reason(read):
     changes = [{}, {"alt_baro": "ground"}, {"alt_baro": 17_000}, {"lat": 20}, {"seen_pos": 61}, {"gs": None}]
-    scenario = read(
-        reply(*changes, {"gs": 9000}, {"alt_baro": 17_975, "baro_rate": None}), region="40,0,50,10"
-    )
+    scenario = read(reply(*changes, {"gs": 9000}, {"alt_baro": 17_975, "baro_rate": None}), region="40,0,50,10")
     assert scenario.ids == ("a0", "a7")
     for part in (
         "incomplete: 1 of 8 reports, first entry 6",
@@ -149,9 +145,7 @@ def test_aircraft_left_out_are_counted_by_reason(read):
     assert len(read(reply(*changes[:3]), min_altitude=0)) == 2
 
 
-@pytest.mark.parametrize(
-    "data", [{"time": 1, "states": None}, {"ac": []}, s.TRAFFIC_HEADER, reply({"lat": None})]
-)
+@pytest.mark.parametrize("data", [{"time": 1, "states": None}, {"ac": []}, s.TRAFFIC_HEADER, reply({"lat": None})])
 def test_no_aircraft_is_an_empty_scenario(read, data):
     scenario = read(data)
     assert len(scenario) == 0 and "No aircraft is left" in s.notes(scenario)

@@ -41,9 +41,7 @@ SAVED = {
     "sep line": "sep=;\n" + s.ENCOUNTER.replace(",", ";"),
     "tabs": s.ENCOUNTER.replace(",", "\t"),
     "padded": s.ENCOUNTER.replace(",", " , "),
-    "quoted and padded": "".join(
-        '"' + line.replace(",", '" , "') + '"\n' for line in s.ENCOUNTER.splitlines()
-    ),
+    "quoted and padded": "".join('"' + line.replace(",", '" , "') + '"\n' for line in s.ENCOUNTER.splitlines()),
     "markdown": ("|" + HEADER + "|---|---|\n" + "".join("|" + row for row in ROWS)).replace(",", "|"),
     "titles": " ID ,Start X (km),START-Y [km],endXkm,End y km,Altitude (ft),Fixed?,Type\n" + BODY,
     "title above": 'Study "A, 2026\n\n# id, start_x_km and end_x_km are given\n' + s.ENCOUNTER,
@@ -52,9 +50,7 @@ SAVED = {
     "remarks": s.ENCOUNTER + "# B1,0,0,100,100,35000,false,\nTotal,1,2,3,200,,,\nFour aircraft\n",
     "trailing commas": HEADER + BODY.replace("\n", ",,\n"),
     "short row": s.ENCOUNTER.replace("36000,false,", "36000"),
-    "flight levels": s.ENCOUNTER.replace("35000", "FL350")
-    .replace("36000", "fl 360")
-    .replace("34000", "34000 ft"),
+    "flight levels": s.ENCOUNTER.replace("35000", "FL350").replace("36000", "fl 360").replace("34000", "34000 ft"),
     "level column": s.ENCOUNTER.replace("altitude_ft", "flight level").replace("000,", "0,"),
     "thousands": s.ENCOUNTER.replace("35000", '"35,000"').replace("-1140.75", '"-1,140.75"'),
     "german thousands": s.ENCOUNTER.replace(",", ";").replace(".", ",").replace("35000", "35.000"),

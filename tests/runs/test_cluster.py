@@ -42,9 +42,7 @@ def start_worker(dask, address):
     return dask("worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", ".")
 
 
-def test_a_sweep_outlives_a_worker_and_equals_the_local_one(
-    distributed, dask, scheduler, start_macr, tiny, tmp_path
-):
+def test_a_sweep_outlives_a_worker_and_equals_the_local_one(distributed, dask, scheduler, start_macr, tiny, tmp_path):
     _, address = scheduler
     workers = [start_worker(dask, address) for _ in range(2)]
     write_notebook(tiny / "report.ipynb", gate(tmp_path / "gate"))
@@ -68,9 +66,7 @@ def test_a_sweep_outlives_a_worker_and_equals_the_local_one(
     assert len(results[0]) == len(files) and not any(worker.children() for worker in workers if alive(worker))
 
 
-def test_ctrl_c_ends_remote_kernels_and_a_lost_scheduler_is_named(
-    dask, scheduler, start_macr, tiny, tmp_path
-):
+def test_ctrl_c_ends_remote_kernels_and_a_lost_scheduler_is_named(dask, scheduler, start_macr, tiny, tmp_path):
     server, address = scheduler
     write_notebook(tiny / "report.ipynb", gate(tmp_path / "gate"))
     path = write(tmp_path / "sweep.yaml", "scenarios: paper-5")

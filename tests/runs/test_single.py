@@ -53,9 +53,7 @@ def test_a_run_ignores_the_users_jupyter_setup_and_keeps_their_text_out(tiny, tm
     page = (out / "report.html").read_text(encoding="utf-8")
     assert f"recommended {macr.read_result(out / 'result.json').recommended} &lt;b&gt;&amp;co.csv" in page
     assert "<title>&lt;b&gt;&amp;co.csv" in page and "data:image/png" in page
-    assert not any(
-        text in page for text in ("<b>", "<script", "http://", "https://", "plt.plot", "a warning")
-    )
+    assert not any(text in page for text in ("<b>", "<script", "http://", "https://", "plt.plot", "a warning"))
     text = (out / "01_first.ipynb").read_text(encoding="utf-8")
     assert json.loads(text)["metadata"]["papermill"]["parameters"] == {"result": "result.json"}
     assert not any(part in text for part in (str(tmp_path), "macr-", "&co"))

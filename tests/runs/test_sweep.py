@@ -157,9 +157,7 @@ def test_notebooks_are_added_and_an_edited_one_is_kept(tiny, tmp_path):
 
 
 def test_a_dead_kernel_or_an_error_fails_only_its_run(tiny, tmp_path):
-    write_notebook(
-        tiny / "report.ipynb", "if name == 'paper-3': os._exit(1)", "assert name != 'paper-5', 'no'"
-    )
+    write_notebook(tiny / "report.ipynb", "if name == 'paper-3': os._exit(1)", "assert name != 'paper-5', 'no'")
     path = write(tmp_path / "sweep.yaml", "scenarios: [paper-3, paper-5, paper-7]")
     assert run_sweep(path, tmp_path / "out", jobs=1).status == 1
     assert [(row["error"], row["best"], bool(row["report"])) for row in summary(tmp_path / "out")] == [

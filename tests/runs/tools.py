@@ -18,9 +18,7 @@ CROSSING = "id,start_x_km,start_y_km,end_x_km,end_y_km\nA,-140,0,140,0\nB,0,-140
 
 def write_notebook(path, *code, parameters="result = None"):
     """The cells of `code` see the result file as `record`, and its scenario's name as `name`."""
-    opening = (
-        "import json, os, time\nrecord = json.load(open(result, 'rb'))\nname = record['scenario']['name']"
-    )
+    opening = "import json, os, time\nrecord = json.load(open(result, 'rb'))\nname = record['scenario']['name']"
     cells = [
         new_markdown_cell("# A tiny notebook"),
         new_code_cell(parameters, metadata={"tags": ["parameters"]}),

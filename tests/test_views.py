@@ -1,0 +1,96 @@
+"""Displays keep users' text as text, and the widgets' callbacks do what they say."""
+
+import io
+from dataclasses import replace
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from PIL import Image
+
+import macr
+from macr.views import animation, charts, diagrams, explorer, maps, style, widgets
+from macr.views.text import study_text
+from tests.oracles import traffic
+
+matplotlib.use("agg")
+NAMES = ("<script>alert(1)</script>", r"$\bad{$", "_\x1b[31m飛行機")
+CROSSING = b"id,start_x_km,start_y_km,end_x_km,end_y_km\nOWN1,-140,0,140,0\nOWN2,0,-140,0,140\n"
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    scenario = traffic([-140, 0, 140, 0], [0, -140, 0, 140], [140, 1, -140, 1])
+    return macr.analyse(replace(scenario, ids=NAMES, name="<b>$x^$", notes=("<i>",)), separations="8,9.26,11")
+
+
+def test_html_and_text_hold_no_live_markup(hostile):
+    for page in (hostile._repr_html_(), hostile.scenario._repr_html_()):
+        assert "&lt;script&gt;" in page and not any(tag in page for tag in ("<script", "<b>", "<i>"))
+        assert page.count("$") == page.count("<span>$</span>")
+    assert "\x1b" not in study_text(hostile) and r"\x1b" in study_text(hostile)
+
+
+def test_figures_show_any_id_literally(hostile):
+    with matplotlib.rc_context():
+        style.use_style()
+        figure = maps.encounter(hostile, [1])
+        labels = [text.get_text() for text in figure.legends[0].get_texts()]
+        assert labels == [style.short(name, 12) for name in NAMES]
+        others = diagrams.wedge(hostile), diagrams.velocity_space(hostile, 2, 5), charts.closeness(hostile)
+        assert all(style.png(each).startswith(b"\x89PNG") for each in (figure, *others))
+
+
+def test_the_animation_moves_and_is_small():
+    movie = animation.before_and_after(macr.analyse("paper-5"))
+    assert Image.open(io.BytesIO(movie)).n_frames > 30 and len(movie) < 1_000_000
+
+
+def test_sliders_redraw_and_explain_bad_values():
+    study = macr.analyse("paper-3")
+    box = widgets.live(lambda **w: charts.closeness(study.rank(list(w.values()))), **widgets.weight_sliders(study))
+    *sliders, message, picture = box.children
+    first = bytes(picture.value)
+    sliders[0].value = sliders[1].value = 0
+    assert bytes(picture.value) != first and not message.value
+    sliders[2].value = 0
+    assert "all zero" in message.value and not plt.get_fignums()
+
+
+@pytest.fixture
+def panel():
+    return explorer.Explorer(macr.analyse("paper-5"))
+
+
+def upload(panel, name, content):
+    panel.upload.value = ({"name": name, "content": memoryview(content)},)
+
+
+def test_the_explorer_ranks_again_without_solving(panel, monkeypatch):
+    monkeypatch.setattr(explorer, "analyse", None)
+    panel.weights["flexibility"].value = 3
+    assert "candidate 16" in panel.decision.value and "candidate 16" in panel.tables.value
+    before = bytes(panel.picture.value)
+    panel.time.value = 4
+    assert bytes(panel.picture.value) != before
+    panel.separation.value = 1
+    assert "not safe to fly" in panel.tables.value and "Recommended: candidate 16" in panel.decision.value
+
+
+def test_the_explorer_recovers_from_zero_weights(panel):
+    for slider in panel.weights.values():
+        slider.value = 0
+    assert "all zero" in panel.message.value
+    panel.weights["cost"].value = 1
+    assert not panel.message.value and panel.study.recommended == 8
+
+
+def test_the_explorer_takes_scenarios_and_uploads(panel):
+    panel.scenario.value = "paper-3"
+    assert panel.study.scenario.name == "paper-3"
+    upload(panel, "<b>.csv", b"not traffic")
+    assert "&lt;b&gt;.csv" in panel.message.value and panel.study.scenario.name == "paper-3"
+    upload(panel, "../mine.csv", CROSSING)
+    assert panel.scenario.value == "mine.csv" and "OWN1" in panel.tables.value and not panel.message.value
+    upload(panel, "quiet.csv", CROSSING.replace(b"0,-140,0,140", b"0,500,0,780"))
+    assert "No conflict" in panel.decision.value and "OWN1" not in panel.tables.value
