@@ -61,7 +61,7 @@ def test_moving_a_weight_changes_the_recommendation(page, lab):
     page.goto(lab)
     page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
     page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-    decision = page.locator(".widget-html", has_text="Recommended")
+    decision = page.locator(".widget-html", has_text="Recommended:")
     expect(decision).to_contain_text("Recommended: candidate 9,", timeout=120_000)
 
     track = page.locator(".widget-slider", has_text="flexibility").locator(".noUi-base")

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from datetime import datetime
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -63,7 +64,8 @@ def panel():
 
 
 def upload(panel, name, content):
-    panel.upload.value = ({"name": name, "content": memoryview(content)},)
+    about = {"type": "", "size": len(content), "last_modified": datetime(2026, 1, 1)}
+    panel.upload.value = ({"name": name, "content": memoryview(content), **about},)
 
 
 def test_the_explorer_ranks_again_without_solving(panel, monkeypatch):

@@ -1,4 +1,4 @@
-"""The largest group before and after, moving."""
+"""The largest group's tightest meeting before and after, moving."""
 
 import io
 
@@ -9,7 +9,7 @@ from PIL import Image
 
 from macr.plan import Plan
 from macr.study import Study
-from macr.views.focus import clusters
+from macr.views.focus import clusters, worst_meeting
 from macr.views.maps import draw_discs, draw_paths, frame, map_axes, meeting_span, name_aircraft
 from macr.views.summary import describe, featured
 
@@ -18,7 +18,8 @@ def before_and_after(study: Study) -> bytes:
     """A looping GIF. Discs have half the standard as their radius, and are hatched while separation is lost."""
     candidate = featured(study)
     cluster = clusters(study, candidate.k)[0]
-    times = meeting_span(cluster, study.scenario.horizon, 2.5)
+    meeting = worst_meeting(cluster, candidate.plan)
+    times = meeting_span(meeting, study.scenario.horizon, 2.5)
     plans = {
         "Flying straight": Plan.straight(study.scenario),
         f"Flying {describe(study, candidate.k)}": candidate.plan,
@@ -26,7 +27,7 @@ def before_and_after(study: Study) -> bytes:
     figure, axes = plt.subplots(1, 2, figsize=(8.6, 4.2), sharex=True, sharey=True)
     for ax, (title, plan) in zip(axes, plans.items(), strict=True):
         draw_paths(ax, plan, cluster.aircraft)
-        frame(ax, candidate.plan.positions(times)[:, cluster.aircraft], study.settings.standard)
+        frame(ax, candidate.plan.positions(times)[:, np.union1d(meeting.i, meeting.j)], study.settings.standard)
         map_axes(ax, title)
         ax.label_outer()
     name_aircraft(figure, candidate.plan, cluster.aircraft, "outside right center")

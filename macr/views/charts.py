@@ -205,21 +205,22 @@ def risk(study: Study, table: pd.DataFrame, margin: RiskMargin | None = None) ->
     return _legend(figure, axes[0])
 
 
-def sides(best: Study, roundabout: Study) -> Figure:
-    """Cost against k under both choices of sides, with the proven bound. A cross marks unresolved pairs."""
-    figure, ax = plt.subplots(figsize=(8, 3.7))
+def sides(best: Study, roundabout: Study, k: int) -> Figure:
+    """Under both choices of sides: cost against k with the proven bound, and each waypoint's shift in candidate k."""
+    figure, (ax, shifts) = plt.subplots(1, 2, figsize=(10.5, 3.7))
     for study, tint, label in ((roundabout, ORANGE, "roundabout"), (best, BLUE, "best sides")):
         table = study.table
         ax.plot(table["cost"].where(table["unresolved"] == 0), "o-", color=tint, markersize=4, label=label)
         if table["unresolved"].any():
-            ax.plot(
-                table["cost"].where(table["unresolved"] > 0),
-                "x",
-                color=tint,
-                label=f"{label}, pairs unresolved",
-            )
-    ax.plot(best.table["lower_bound"], "--", color="black", linewidth=0.8, label="lower bound")
+            ax.plot(table["cost"].where(table["unresolved"] > 0), "x", color=tint, label=f"{label}, pairs unresolved")
+        plan = study.plan(k)
+        furthest = np.sort(np.hypot(*plan.shift[plan.moved].T))[::-1]
+        shifts.plot(1 + np.arange(len(furthest)), furthest, "o-", color=tint, markersize=4)
+    ax.plot(best.table["lower_bound"].replace(0, np.nan), "--", color="black", linewidth=0.8, label="lower bound")
     against_k(ax, best, UNITS["cost"])
-    ax.set(title=short(best.scenario.name, 40), ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    spread = roundabout.table["cost"].max() > 10 * best.table["cost"].min() > 0
+    ax.set(title=short(best.scenario.name, 40), yscale="log" if spread else "linear")
+    shifts.set(title=f"Candidate {k}", xlabel="aircraft that manoeuvre, furthest first", ylabel="shift (km)")
+    shifts.set_ylim(bottom=0)
+    shifts.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return _legend(figure, ax)

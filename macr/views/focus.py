@@ -51,6 +51,15 @@ def clusters(study: Study, k: int) -> list[Cluster]:
     )
 
 
+def worst_meeting(cluster: Cluster, plan: Plan) -> Windows:
+    """The group's tightest window, under the plan and then in straight flight, with those at its time and place."""
+    windows, scenario = cluster.windows, plan.scenario
+    (batch,) = passes(windows, [plan], np.inf)
+    worst = np.lexsort((windows.distance.round(6), least_distance(batch.path).round(3)))[0]
+    place = scenario.start[windows.i] + scenario.velocity[windows.i] * windows.time[:, None]
+    return windows[(np.abs(windows.time - windows.time[worst]) < 1.5) & (np.hypot(*(place - place[worst]).T) < 60)]
+
+
 class LeadPair(NamedTuple):
     """One conflict to explain the geometry with. Aircraft i may manoeuvre, and positions are those of i from j."""
 

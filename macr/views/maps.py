@@ -10,10 +10,11 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
+from macr.neighbours import Windows
 from macr.plan import Plan
 from macr.study import Study
 from macr.units import SLACK_KM, Floats, Indices, Km, Minutes
-from macr.views.focus import Cluster, closest_pass, clusters, pair_distances
+from macr.views.focus import Cluster, closest_pass, clusters, pair_distances, worst_meeting
 from macr.views.style import BLUE, GREY, ORANGE, PALE, PALETTE, RED, short
 from macr.views.summary import describe, featured
 
@@ -109,11 +110,9 @@ def airspace(study: Study) -> Figure:
     return figure
 
 
-def meeting_span(cluster: Cluster, horizon: Minutes, around: Minutes) -> Floats:
-    """Times from before a group's first closest approach to after its last."""
-    return np.linspace(
-        max(cluster.windows.time.min() - around, 0), min(cluster.windows.time.max() + around, horizon), 41
-    )
+def meeting_span(windows: Windows, horizon: Minutes, around: Minutes) -> Floats:
+    """Times from before the first closest approach to after the last."""
+    return np.linspace(max(windows.time.min() - around, 0), min(windows.time.max() + around, horizon), 41)
 
 
 def draw_discs(ax: Axes, study: Study, plan: Plan, cluster: Cluster, time: Minutes) -> list[Circle]:
@@ -129,9 +128,9 @@ def draw_discs(ax: Axes, study: Study, plan: Plan, cluster: Cluster, time: Minut
     return discs
 
 
-def close_ups(study: Study, most: int = MOST_CLOSE_UPS, k: int | None = None, title: str = "") -> Figure:
-    """Each group before and after, each at the instant of its least distance."""
-    candidate = featured(study) if k is None else study.candidate(k)
+def close_ups(study: Study, most: int = MOST_CLOSE_UPS) -> Figure:
+    """The tightest meeting of each group, before and after, at the instant of its least distance."""
+    candidate = featured(study)
     groups = clusters(study, candidate.k)
     shown = groups[:most]
     across = min(len(shown), 2)
@@ -139,14 +138,11 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS, k: int | None = None, ti
     figure = plt.figure(figsize=(11, 3.3 * down + 0.3) if across > 1 else (8, 4.4))
     for panel, cluster in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):
         plans = {"Before": Plan.straight(study.scenario), "After": candidate.plan}
-        view = np.array(
-            [
-                p.positions(meeting_span(cluster, study.scenario.horizon, 1.5))[:, cluster.aircraft]
-                for p in plans.values()
-            ]
-        )
+        meeting = worst_meeting(cluster, candidate.plan)
+        times, present = meeting_span(meeting, study.scenario.horizon, 1.5), np.union1d(meeting.i, meeting.j)
+        view = np.array([plan.positions(times)[:, present] for plan in plans.values()])
         for ax, (word, plan) in zip(panel.subplots(1, 2, sharex=True, sharey=True), plans.items(), strict=True):
-            distance, time = closest_pass(cluster.windows, plan)
+            distance, time = closest_pass(meeting, plan)
             draw_paths(ax, plan, cluster.aircraft)
             draw_discs(ax, study, plan, cluster, time)
             frame(ax, view, study.settings.standard)
@@ -154,5 +150,5 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS, k: int | None = None, ti
             ax.label_outer()
         name_aircraft(panel, candidate.plan, cluster.aircraft, "outside lower center", ncols=5, columnspacing=1)
     of = f", {len(shown)} of {len(groups)} groups" * (len(shown) < len(groups))
-    figure.suptitle(f"{title}Before and after {describe(study, candidate.k)}{of}. Discs touch at the standard.")
+    figure.suptitle(f"Before and after {describe(study, candidate.k)}{of}. Discs touch at the standard.")
     return figure

@@ -56,5 +56,6 @@ def conflict_table(study: Study) -> pd.DataFrame:
 
 def instruction_table(plan: Plan) -> pd.DataFrame:
     table = pd.DataFrame(map(asdict, instructions(plan)), columns=[f.name for f in fields(Instruction)])
+    table = table.astype({f.name: float for f in fields(Instruction) if f.type is not str})
     unused = ["latitude", "longitude"] if plan.scenario.projection is None else []
     return table.drop(columns=unused).set_index("id")
