@@ -96,8 +96,10 @@ def find_encounters(scenario: Scenario, standard: Km, reach: Floats, involving: 
     windows = find_windows(scenario, reach, involving)
     both_fixed = scenario.fixed[windows.i] & scenario.fixed[windows.j]
     ceiling = np.where(both_fixed, windows.distance, _end_distances(scenario, windows).min(axis=0))
-    opens = np.diff(windows.i * len(scenario) + windows.j, prepend=-1) > 0
-    ceiling = np.minimum.reduceat(ceiling, np.flatnonzero(opens))[np.cumsum(opens) - 1]
+    opens = np.ones(len(windows), bool)
+    opens[1:] = (windows.i[1:] != windows.i[:-1]) | (windows.j[1:] != windows.j[:-1])
+    if not opens.all():
+        ceiling = np.minimum.reduceat(ceiling, np.flatnonzero(opens))[np.cumsum(opens) - 1]
     lost = ceiling < standard - SLACK_KM
     return Encounters(scenario, standard, windows[~lost], ceiling[~lost], windows[lost])
 

@@ -1,7 +1,8 @@
-"""Which pairs could come close, and when they are under 1000 ft apart. No array holds all pairs."""
+"""Which pairs could come close, and when they are under 1000 ft apart."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from macr.scenario import Scenario
 from macr.units import VERTICAL_FT, Floats, Indices, Mask
 
 BLOCK = 128
+FEW = 40
+"""Up to this many aircraft, listing all pairs once is quicker than searching for the near ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,22 @@ class Windows:
 def find_windows(scenario: Scenario, reach: Floats, involving: Mask | None = None) -> Windows:
     """The windows of all pairs whose straight paths pass within reach[i] + reach[j], sorted by pair and time.
 
-    With `involving`, only pairs with at least one such aircraft.
+    With `involving`, only pairs with at least one such aircraft. A window that is itself out of reach may
+    be left out.
     """
+    if len(scenario) > FEW:
+        return _search(scenario, reach, involving)
+    every = _of_all_pairs(scenario)
+    near = every.distance < reach[every.i] + reach[every.j]
+    return every[near if involving is None else near & (involving[every.i] | involving[every.j])]
+
+
+@lru_cache(maxsize=2)
+def _of_all_pairs(scenario: Scenario) -> Windows:
+    return _in_straight_flight(scenario, *_vertical_windows(scenario, *np.triu_indices(len(scenario), 1)))
+
+
+def _search(scenario: Scenario, reach: Floats, involving: Mask | None) -> Windows:
     start, velocity = as_points(scenario.start), as_points(scenario.velocity)
     found, count = [], 0
     for i, j in _overlapping_boxes(scenario, reach, involving):
@@ -56,7 +73,12 @@ def find_windows(scenario: Scenario, reach: Floats, involving: Mask | None = Non
             )
         found.append(_vertical_windows(scenario, i[near], j[near]))
     i, j, first, last = (np.concatenate(column) for column in zip(*found, strict=True))
-    return make_windows(i, j, first, last, start[i] - start[j], velocity[i] - velocity[j])[np.lexsort((first, j, i))]
+    return _in_straight_flight(scenario, i, j, first, last)[np.lexsort((first, j, i))]
+
+
+def _in_straight_flight(scenario: Scenario, i: Indices, j: Indices, first: Floats, last: Floats) -> Windows:
+    start, velocity = as_points(scenario.start), as_points(scenario.velocity)
+    return make_windows(i, j, first, last, start[i] - start[j], velocity[i] - velocity[j])
 
 
 def make_windows(i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points) -> Windows:
@@ -65,10 +87,10 @@ def make_windows(i: Indices, j: Indices, first: Floats, last: Floats, offset: Po
 
 
 def _overlapping_boxes(scenario: Scenario, reach: Floats, involving: Mask | None) -> Iterator[tuple[Indices, Indices]]:
-    """Blocks of pairs whose boxes in x, y and altitude overlap, by a sweep along the longer side."""
-    if not len(scenario):
-        yield np.empty(0, np.intp), np.empty(0, np.intp)
-        return
+    """Blocks of pairs whose boxes in x, y and altitude overlap, by a sweep along the longer side.
+
+    No array holds all pairs.
+    """
     feet = scenario.altitude[..., 1]
     low = np.vstack([np.minimum(scenario.start, scenario.end).T - reach, feet.min(axis=1)])
     high = np.vstack([np.maximum(scenario.start, scenario.end).T + reach, feet.max(axis=1) + VERTICAL_FT])

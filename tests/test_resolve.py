@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 import macr
 from benchmarks.baseline import wedge
 from macr.plan import Plan
-from macr.resolve import draft, engine
+from macr.resolve import cone, engine
 from macr.result.writing import result_text
 from macr.verify import faults
 from tests.oracles import assert_safe, random_traffic, through, traffic
@@ -209,7 +209,7 @@ def test_verification_catches_each_fault(shift, fault):
 
 
 def test_a_wrong_answer_from_a_solver_is_withheld(monkeypatch):
-    right = draft.solve_cone_program
-    monkeypatch.setattr(draft, "solve_cone_program", lambda *arguments: 0.9999 * right(*arguments))
+    right = cone.solve_cone_program
+    monkeypatch.setattr(cone, "solve_cone_program", lambda *arguments: 0.9999 * right(*arguments))
     with pytest.raises(macr.SolverError, match="failed verification"):
         macr.analyse("paper-3", solver="scs", separations=9.25)

@@ -12,10 +12,11 @@ from macr.errors import SolverError
 from macr.plan import Plan
 from macr.progress import Progress
 from macr.resolve import engine
-from macr.resolve.draft import PAD_KM, Draft, Judged
+from macr.resolve.draft import Draft
 from macr.resolve.flight_limits import agility, flight_limits
 from macr.resolve.groups import Grouping
 from macr.resolve.reasons import GENERAL, MOST_PROBED, Reasons
+from macr.resolve.target import PAD_KM, Judged, Target
 from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.units import Km, SquareKm
@@ -58,7 +59,7 @@ def _search(encounters: Encounters, settings: Settings) -> list[Resolution]:
     assert scenario.speed_range is not None
     grouping = Grouping(encounters, flight_limits(scenario, scenario.speed_range, settings.max_turn))
     reasons = Reasons(encounters, settings)
-    drafts = [Draft(encounters, grouping, reasons, settings, d) for d in settings.separations]
+    drafts = [Draft(Target(encounters, d), grouping, reasons, settings) for d in settings.separations]
     if settings.sides == "best":
         engine.expect(
             int(encounters.avoidable.sum()) * len(drafts) * (10_000 if settings.turn_time == "auto" else 1000)
@@ -78,11 +79,11 @@ def _search(encounters: Encounters, settings: Settings) -> list[Resolution]:
             # A plan for a larger separation serves a smaller one, so cost never falls as the separation grows.
             for draft, wider in zip(drafts[-2::-1], drafts[::-1], strict=False):
                 if len(best[draft].short) or best[wider].merit[2] < best[draft].merit[2]:
-                    _keep_better(best, draft, draft.judge(best[wider].plan))
+                    _keep_better(best, draft, draft.target.judge(best[wider].plan))
 
         return [
             Resolution(
-                draft.separation,
+                draft.target.separation,
                 best[draft].plan,
                 _unresolved(encounters, draft, best[draft], reasons),
                 draft.lower_bound(best[draft].plan, budget / 3) if settings.sides == "best" else None,
@@ -102,5 +103,5 @@ def _unresolved(encounters: Encounters, draft: Draft, judged: Judged, reasons: R
         pair = encounters.pair(windows.i[row], windows.j[row])
         if pair not in found:
             probed = len(found) < MOST_PROBED
-            found[pair] = reasons.explain(row, float(draft.hold[row]), draft.settled) if probed else GENERAL
+            found[pair] = reasons.explain(row, float(draft.target.hold[row]), draft.settled) if probed else GENERAL
     return tuple(Shortfall(*entry) for entry in found.items())

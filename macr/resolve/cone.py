@@ -4,7 +4,7 @@ import numpy as np
 
 from macr.errors import SolverError
 from macr.resolve.flight_limits import DISCS
-from macr.resolve.program import Program, wedge_rows
+from macr.resolve.program import Program, Solution, wedge_rows
 from macr.units import Floats, Indices
 
 
@@ -28,3 +28,11 @@ def solve_cone_program(program: Program, wedges: Indices) -> Floats:
     if u.value is None:
         raise SolverError(f"SCS ended as {problem.status} on a program that has a solution: use --solver auto")
     return np.asarray(u.value)
+
+
+def final_shift(solution: Solution, solver: str) -> Floats:
+    """The shifts to fly: the search's own, or those of SCS for its wedges. Rounding noise moves nobody."""
+    moves = np.abs(solution.shift).max(axis=1, keepdims=True) > 1e-9
+    if solver == "scs" and moves.any():
+        return moves * solve_cone_program(solution.program, solution.wedges)
+    return moves * solution.shift

@@ -97,7 +97,9 @@ def risk_remark(study: Study) -> str:
         return ""
     (losses,) = count_losses([study.plan()], study.settings, DRAWS, seed=0)
     said = f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights."
-    if losses and study.risk_margin is None:
+    if study.candidate().unresolved:
+        said += " That counts the unresolved pairs."
+    elif losses and study.risk_margin is None:
         said += " The setting --max-risk finds the separation that lowers this."
     return said
 
