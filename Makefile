@@ -9,11 +9,13 @@ NOTEBOOKS ?= notebooks/*.ipynb
 run: .venv/.installed
 	$(BIN)/macr run paper-5 --out outputs/paper-5
 
+# nbval runs alone, because kernels that start at the same moment can pick the same port.
 test: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(QUIET) $(BIN)/pytest -n auto --dist loadscope --nbval-lax --nbval-current-env tests notebooks
+	$(QUIET) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope tests
+	$(QUIET) $(BIN)/pytest --nbval-lax --nbval-current-env notebooks
 
 lab: .venv/.installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --ip 127.0.0.1 notebooks
@@ -33,7 +35,7 @@ notebooks: .venv/.installed-dev
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -r requirements.txt -e .
 	@echo "Compiling the search, once"
-	@$(BIN)/macr solve circle-9 --separations 9.26 > /dev/null
+	@$(QUIET) $(BIN)/macr solve circle-9 --separations 9.26 > /dev/null
 	touch $@
 
 .venv/.installed-dev: requirements-dev.txt .venv/.installed

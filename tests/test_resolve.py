@@ -142,6 +142,11 @@ def test_awkward_encounters_are_cleared(name):
     assert_safe(study)
 
 
+def test_in_an_airspace_only_pairs_that_fail_alone_stay_unresolved():
+    (entry,) = macr.analyse("airspace-1000-1", separations=9.26).candidate().unresolved
+    assert "limits forbid it" in entry.reason
+
+
 def test_groups_get_their_own_times_and_others_stay():
     early, late = ([through([0, y], a, t) for a in (0, 90)] for y, t in ((0, 3), (2000, 16)))
     plan = macr.analyse(traffic(*early, *late, [0, 900, 280, 900])).plan()

@@ -150,7 +150,5 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS) -> Figure:
             ax.label_outer()
         name_aircraft(panel, candidate.plan, cluster.aircraft, "outside lower center", ncols=5, columnspacing=1)
     of = f", {len(shown)} of {len(groups)} groups" * (len(shown) < len(groups))
-    figure.suptitle(
-        f"Before and after {describe(study, candidate.k)}{of}. Discs touch at the standard; hatching marks its loss."
-    )
+    figure.suptitle(f"Before and after {describe(study, candidate.k)}{of}. Hatched discs have lost the standard.")
     return figure
