@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
-from macr.geometry import Points, as_points, hat
+from macr.geometry import Points, as_points, hat, least_distance
 from macr.neighbours import Windows, find_windows
 from macr.plan import Plan
 from macr.scenario import Scenario
@@ -84,9 +85,11 @@ class Encounters:
         return tuple(Shortfall(pair, _UNAVOIDABLE[cause]) for pair, cause in causes.items())
 
 
+START_EARLIER = "start earlier (--at for recorded tracks, or other start points in the file)"
+END_LATER = "end later (--horizon, or other end points in an encounter table)"
 _UNAVOIDABLE = (
-    "in conflict at the start, before any manoeuvre can act: start earlier (--at), or use a smaller --standard",
-    "in conflict at the horizon's end, where each aircraft is back on its path: try another --horizon",
+    f"in conflict at the start, before any manoeuvre can act: {START_EARLIER}",
+    f"in conflict at the horizon's end, where each aircraft is back on its path: {END_LATER}",
     "both aircraft are fixed: free one of them (--fixed, or the file's own mark)",
 )
 
@@ -136,3 +139,17 @@ def passes(windows: Windows, plans: Sequence[Plan], within: Km) -> Iterator[Pass
         times = np.minimum(np.maximum([first, np.minimum(own, other), np.maximum(own, other), last], first), last)
         bend = shift[plan, i] * hat(times, own, horizon) - shift[plan, j] * hat(times, other, horizon)
         yield Passes(begin + plan, row, times, windows.offset[row] + windows.rate[row] * times + bend)
+
+
+def close_pairs(plan: Plan, standard: Km, within: Km) -> dict[Pair, Km]:
+    """The least distance under a plan of each pair that comes nearer than `within`, closest first.
+
+    Unavoidable pairs are left out.
+    """
+    encounters = find_encounters(plan.scenario, standard, np.hypot(*plan.shift.T) + max(within, standard) / 2)
+    (batch,) = passes(encounters.windows, [plan], within)
+    found: dict[Pair, Km] = {}
+    for row, distance in sorted(zip(batch.window, least_distance(batch.path).tolist(), strict=True), key=itemgetter(1)):
+        if distance < within:
+            found.setdefault(encounters.pair(encounters.windows.i[row], encounters.windows.j[row]), distance)
+    return found

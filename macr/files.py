@@ -9,6 +9,8 @@ from macr.errors import InputError
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
     """Write UTF-8 text or bytes to `path`, creating its folder. A failure leaves any old file as it was."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"a file is written to a path, not to {path!r}")
     path = Path(path)
     data = content.encode("utf-8") if isinstance(content, str) else content
     try:

@@ -80,7 +80,7 @@ def _weights(name: str, value: Any) -> Weights:
     if len(listed) != 3:
         raise InputError(f"{name} must be three numbers, for cost, stability and flexibility, not {shown(value)}")
     cost, stability, flexibility = (number(f"each of the {name}", w, least=0, most=1e12) for w in listed)
-    if cost + stability + flexibility == 0:
+    if cost + stability + flexibility < 1e-100:
         raise InputError(f"{name} are all zero: give at least one criterion a positive weight")
     return cost, stability, flexibility
 

@@ -28,6 +28,7 @@ def solve(capsys, tmp_path, monkeypatch):
 def test_the_recommendation_comes_first_and_an_unsafe_best_is_marked(solve):
     status, out, _ = solve("paper-7")
     assert status == 0 and out.startswith("Recommended: candidate 9, separation 9.5 km")
+    assert "candidate 9 leads candidate 8" in out
     assert "Candidate 1 (7.5 km) has the highest closeness, but it is below the standard" in out
 
 
@@ -51,6 +52,15 @@ def test_no_conflict_is_a_normal_answer(solve):
 def test_a_remaining_conflict_exits_1_with_its_reason(solve):
     status, out, _ = solve("own.csv", rows="A,0,0,280,0\nB,0,5,280,50\n")
     assert status == 1 and "in conflict at the start" in out
+
+
+def test_an_unresolved_pair_shows_how_close_it_passes(solve):
+    rows = "A,-140,0,140,0\nB,0,-140,0,140\n"
+    status, out, _ = solve("own.csv", "--speed-margin", "0", "--max-risk", "0.1", rows=rows)
+    assert status == 1 and "(1 still in conflict)" in out and "only touch" not in out
+    assert "A and B pass at 0.00 km" in out
+    status, out, _ = solve("own.csv", "--separations", "100")
+    assert status == 1 and "but outside the standard" in out and "9.26  " in out
 
 
 def test_the_input_is_never_overwritten(solve, tmp_path):
@@ -92,6 +102,8 @@ def test_bad_input_exits_2_with_its_cause(solve, arguments, cause):
 
 def test_python_takes_the_same_settings_and_papermills_text():
     assert macr.analyse("paper-3", weights="(1, 1, 3)", fixed="('A1',)").settings.fixed == ("A1",)
+    with pytest.raises(macr.InputError, match="path"):
+        macr.analyse("paper-3").save(None)
     with pytest.raises(macr.InputError, match="did you mean weights"):
         macr.analyse("paper-3", weight=(1, 1, 1))
 

@@ -110,6 +110,23 @@ def test_auto_is_never_costlier_than_mid_horizon(seed):
     assert not auto.candidate().unresolved and auto.candidate().cost <= mid.candidate().cost * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_auto_is_near_the_best_of_many_times(seed):
+    rng = np.random.default_rng(seed)
+    early = through(ORIGIN, 0, 0.9, speed=12), through(rng.normal(0, 3, 2), rng.uniform(20, 90), 0.9, speed=12)
+    scenario = traffic([-7, 5, 233, 5], [-4, -8, 221, 97]) if seed == 0 else traffic(*early)
+    fixed = [macr.analyse(scenario, separations=9.26, turn_time=t).candidates for t in np.arange(0.25, 20, 0.5)]
+    costs = [found[0].cost for found in fixed if found and not found[0].unresolved]
+    auto = macr.analyse(scenario, separations=9.26).candidates
+    assert not costs or (not auto[0].unresolved and auto[0].cost <= 1.05 * min(costs))
+
+
+def test_a_narrow_span_of_turn_times_is_found():
+    paths = [-283.19, 37.57, 21.33, 4.37], [-258, -50.31, 8.94, 16.01], [-277.66, 107.78, 17.1, -8.37]
+    left = [macr.analyse(traffic(*paths), fixed="C", separations=9.26, turn_time=t).candidate() for t in ("auto", 12)]
+    assert len(left[0].unresolved) <= len(left[1].unresolved) < 2
+
+
 def test_a_hard_search_repeats_and_improves_with_effort():
     def table(effort):
         return macr.analyse("random-40-2", separations="9,9.26,9.5", effort=effort).table

@@ -19,6 +19,7 @@ from macr.units import Floats, Minutes, SquareKm
 
 # Turn times are spaced evenly in log(t / (T - t)), so that they crowd towards either end of the horizon.
 COARSE_ODDS = np.linspace(-5.2, 5.2, 21)
+DENSE_ODDS = np.linspace(-3.06, 3.06, 52)
 FINE_ODDS = np.array([-0.4, -0.2, -0.08, -0.03, 0.03, 0.08, 0.2, 0.4])
 SMALL_GROUP = 8
 EASY_WORK = 200_000
@@ -105,7 +106,7 @@ class Problem:
     def _scan_times(
         self, opening: Programs, best: Solution | None, budget: float, kept: Solution | None
     ) -> tuple[Solution | None, bool]:
-        """Try the closest approaches, a coarse grid unless one approach does it, then times near the best."""
+        """Try the closest approaches, then a grid, then times near the best."""
         horizon, proven, complete = self.group.horizon, False, True
         each = max(budget / 100, 2 * EASY_WORK, min(40 * len(self.group.aircraft) ** 3, budget / 8))
 
@@ -119,13 +120,18 @@ class Problem:
                 if step.solution is not None:
                     best, proven = step.solution, step.exhausted and (not kept or self._no_choice)
 
+        def at_odds(odds: Floats) -> Programs:
+            return self.at(*horizon / (1 + np.exp(-odds[np.abs(odds) <= COARSE_ODDS[-1]])))
+
         scan(opening, skip=1)
         approaches = opening.turn_times[1:]
-        if best is None or approaches[-1] - approaches[0] > horizon / 100:
-            scan(self.at(*horizon / (1 + np.exp(-COARSE_ODDS))))
+        # One conflict that is cleared best at its own closest approach needs no grid.
+        if best is None or len(approaches) > 1 or best.program.turn_time != approaches[0] or len(best.wedges) > 1:
+            scan(at_odds(COARSE_ODDS))
+        if len(self.group.aircraft) <= SMALL_GROUP and (best is None or best.fines.any()):
+            scan(at_odds(DENSE_ODDS))  # tight limits may leave only a narrow span of times
         centre = approaches[0] if best is None else best.program.turn_time
-        odds = np.log(centre / (horizon - centre)) + FINE_ODDS
-        scan(self.at(*horizon / (1 + np.exp(-odds[np.abs(odds) <= COARSE_ODDS[-1]]))))
+        scan(at_odds(np.log(centre / (horizon - centre)) + FINE_ODDS))
         return best, complete if best is None else proven
 
     def _search(self, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float) -> Outcome:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from macr.conflicts import Encounters
+from macr.conflicts import END_LATER, START_EARLIER, Encounters
 from macr.resolve.flight_limits import FlightLimits, flight_limits
 from macr.resolve.groups import make_group
 from macr.resolve.problem import Found, Problem
@@ -15,6 +15,7 @@ from macr.units import Indices, Km
 
 MOST_PROBED = 200
 """Unresolved pairs of one candidate past this many get a general reason."""
+WIDEST = "a far wider --speed-margin and --max-turn"
 GENERAL = "no plan was found within the limits: try a larger --speed-margin or --max-turn"
 
 
@@ -62,12 +63,11 @@ class Reasons:
         margin, turn = max(margins, default=settings.speed_margin), max(turns, default=settings.max_turn)
         free: dict[str, Any] = {"turn_time": "auto", "sides": "best"}
         if not clears(speed_margin=margin, max_turn=turn, **free):
+            if 0.15 < windows.time[row] / scenario.horizon < 0.85:
+                return f"no waypoint gives it {owed:.2f} km, even with {WIDEST}: try a smaller separation"
             early = windows.time[row] < scenario.horizon / 2
-            edge, remedy = ("start", "an earlier start (--at)") if early else ("horizon's end", "a longer --horizon")
-            return (
-                f"it lies too near the {edge} for a waypoint to clear it, even with a far wider --speed-margin "
-                f"and --max-turn: try {remedy} or a smaller separation"
-            )
+            edge, remedy = ("start", START_EARLIER) if early else ("horizon's end", END_LATER)
+            return f"it lies too near the {edge} for a waypoint to clear it, even with {WIDEST}: {remedy}"
         for wider in margins:
             if clears(speed_margin=wider):
                 return f"the speed limits forbid it: --speed-margin {wider:g} clears the pair"

@@ -102,12 +102,12 @@ def _study(record: dict[str, Any]) -> Study:
         scenario=replace(scenario, notes=notes),
         settings=settings,
         conflicts=encounters.conflicts,
-        unavoidable=encounters.unavoidable,
+        unavoidable=_shortfalls(record, "the file", "unavoidable"),
         candidates=tuple(candidates),
         risk_margin=None if margin is None else _margin(margin, scenario),
         notes=notes,
     )
-    for key, found in (("conflicts", study.conflicts), ("unavoidable", study.unavoidable)):
+    for key, found in (("conflicts", study.conflicts), ("unavoidable", encounters.unavoidable)):
         listed = {frozenset(_pair(entry, key)) for entry in _get(record, "the file", key, list)}
         if listed != {frozenset(entry.pair) for entry in found}:
             raise InputError(f"its list of {key} is not that of its aircraft")
@@ -167,6 +167,11 @@ def _pair(record: Any, where: str) -> Pair:
     return pair[0], pair[1]
 
 
+def _shortfalls(record: Any, where: str, key: str) -> tuple[Shortfall, ...]:
+    entries, where = _get(record, where, key, list), f"{where}, {key}"
+    return tuple(Shortfall(_pair(entry, where), _get(entry, where, "reason", str)) for entry in entries)
+
+
 def _planned(record: Any, where: str, scenario: Scenario) -> dict[str, Any]:
     """What a candidate and a risk margin have in common."""
     plan, place = Plan.straight(scenario), {name: i for i, name in enumerate(scenario.ids)}
@@ -178,11 +183,10 @@ def _planned(record: Any, where: str, scenario: Scenario) -> dict[str, Any]:
         if not 0 < time < scenario.horizon:
             raise InputError(f"{where}: the waypoint of {shown(name)} at {time:g} min is not inside the horizon")
         plan.turn_times[place[name]], plan.waypoints[place[name]] = time, point
-    unresolved = _get(record, where, "unresolved", list)
     return {
         "separation": _number(record, where, "separation_km", above=0, most=10_000),
         "plan": plan,
-        "unresolved": tuple(Shortfall(_pair(e, where), _get(e, where, "reason", str)) for e in unresolved),
+        "unresolved": _shortfalls(record, where, "unresolved"),
         "cost": _number(record, where, "cost", least=0),
     }
 

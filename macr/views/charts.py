@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from macr.candidate import RiskMargin
 from macr.decide.pareto import CRITERIA
@@ -220,6 +220,8 @@ def sides(best: Study, roundabout: Study, k: int) -> Figure:
     against_k(ax, best, UNITS["cost"])
     spread = roundabout.table["cost"].max() > 10 * best.table["cost"].min() > 0
     ax.set(title=short(best.scenario.name, 40), yscale="log" if spread else "linear")
+    ax.yaxis.set_major_formatter("{x:,.0f}" if spread else "{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
     shifts.set(title=f"Candidate {k}", xlabel="aircraft that manoeuvre, furthest first", ylabel="shift (km)")
     shifts.set_ylim(bottom=0)
     shifts.xaxis.set_major_locator(MaxNLocator(integer=True))

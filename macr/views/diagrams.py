@@ -161,7 +161,7 @@ def velocity_space(study: Study, k: int, time: Minutes) -> Figure:
     offset, other = (as_points(xy) * direction(velocity).conj() for xy in (position, intruder))
 
     figure, (space, history) = plt.subplots(1, 2, figsize=(10, 4.4))
-    half = max(fastest - slowest, 0.1 * fastest)
+    half = max(fastest - slowest, 0.1 * fastest, 0.1)
     space.set(aspect="equal", xlim=(abs(velocity) - half, abs(velocity) + half), ylim=(-half, half))
     across = np.linspace(-half, half, 401)[:, None]
     lows, highs = blocked_speeds(offset + 0 * across, other - 1j * across, settings.standard - 1e-8, soonest, latest)

@@ -40,8 +40,8 @@ def _dearer(study: Study, base: float) -> str:
 
 
 CLAIMS: list[tuple[str, str, Callable[[Study], object]]] = [
-    ("Cost rises on reaching", "k = 2-20", lambda s: _rising(s, "cost")),
-    ("Flexibility rises on reaching", "k = 2-20", lambda s: _rising(s, "flexibility")),
+    ("Cost is above that of k - 1 for", "k = 2-20", lambda s: _rising(s, "cost")),
+    ("Flexibility is above that of k - 1 for", "k = 2-20", lambda s: _rising(s, "flexibility")),
     ("Stability is -1 at k", "8-20", lambda s: _ranges([c.k for c in s.candidates if c.stability == -1])),
     ("The cost-stability front includes k", "7, 8", lambda s: _front(s, "cost-stability")),
     ("k = 8 costs more than k = 7 by", "18.73%", lambda s: _dearer(s, 0)),

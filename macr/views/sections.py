@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from macr.conflicts import close_pairs
 from macr.instructions import Instruction, instructions
 from macr.settings import to_record
 from macr.study import Study
@@ -60,10 +61,13 @@ def _instruction_row(entry: Instruction) -> list[str]:
 
 def left_section(study: Study, k: int | None = None) -> Section:
     """The pairs that no plan can clear, and those that candidate k, by default the recommended one, does not."""
-    unresolved = study.candidate(k).unresolved if k or study.recommended else ()
-    kinds = (("unresolved", unresolved), ("unavoidable", study.unavoidable))
-    rows = [(*entry.pair, kind, entry.reason) for kind, entries in kinds for entry in entries]
-    return Section("Pairs that are not cleared", ("aircraft", "and", "status", "reason"), rows)
+    rows: list[tuple[str, ...]] = []
+    if (k or study.recommended) and (candidate := study.candidate(k)).unresolved:
+        closest = close_pairs(candidate.plan, study.settings.standard, candidate.separation)
+        passes_at = {frozenset(pair): distance for pair, distance in closest.items()}
+        rows += [(*e.pair, "unresolved", f"{passes_at[frozenset(e.pair)]:.2f}", e.reason) for e in candidate.unresolved]
+    rows += [(*entry.pair, "unavoidable", "", entry.reason) for entry in study.unavoidable]
+    return Section("Pairs that are not cleared", ("aircraft", "and", "status", "passes at km", "reason"), rows)
 
 
 def conflict_section(study: Study) -> Section:

@@ -1,10 +1,11 @@
 """What every display says about a study, as plain sentences."""
 
 from macr.candidate import Candidate, RiskMargin
+from macr.conflicts import Pair, close_pairs
 from macr.criteria.risk import DRAWS, count_losses
 from macr.decide.sensitivity import leeway
 from macr.study import Study
-from macr.units import KM_PER_NM
+from macr.units import KM_PER_NM, SLACK_KM, Km
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -24,6 +25,11 @@ def describe(study: Study, k: int) -> str:
     )
 
 
+def _in_conflict(study: Study, planned: Candidate | RiskMargin) -> dict[Pair, Km]:
+    standard = study.settings.standard
+    return close_pairs(planned.plan, standard, standard - SLACK_KM) if planned.unresolved else {}
+
+
 def headline(study: Study) -> str:
     """The decision in one sentence."""
     if not study.conflicts:
@@ -33,7 +39,11 @@ def headline(study: Study) -> str:
     if study.recommended is None:
         return f"No plan is recommended: every candidate is below the standard of {study.settings.standard:g} km."
     plan = study.candidate()
-    left = f", and leaves {counted(len(plan.unresolved), 'pair')} unresolved" if plan.unresolved else ""
+    left = ""
+    if plan.unresolved:
+        lost = len(_in_conflict(study, plan))
+        left = f", and leaves {counted(len(plan.unresolved), 'pair')} unresolved"
+        left += f" ({lost:,} still in conflict)" if lost else " (short of that separation, but outside the standard)"
     return (
         f"Recommended: candidate {plan.k}, separation {plan.separation:g} km ({plan.separation / KM_PER_NM:.2f} NM). "
         f"It moves {plan.plan.moved.sum():,} of {len(study.scenario):,} aircraft{left}."
@@ -56,8 +66,9 @@ def remarks(study: Study) -> list[str]:
         )
     if study.recommended is not None:
         said += _lead(study)
-        if study.candidate().separation < settings.standard + 0.01:
-            said.append("The plan only touches the standard, so almost any error in flying it can break it.")
+        plan = study.candidate()
+        if plan.separation < settings.standard + 0.01 and plan.plan.moved.any():
+            said.append("The pairs that the plan clears only touch the standard, so almost any error can break that.")
     return said + margin_remarks(study, study.risk_margin)
 
 
@@ -71,10 +82,9 @@ def _lead(study: Study) -> list[str]:
     if not rivals or pick.closeness is None:
         return []
     score, k = max(rivals)
-    return [
-        f"Under weights {weights} (cost, stability, flexibility) it leads candidate {-k} "
-        f"by {max(pick.closeness - score, 0):.2g} in closeness."
-    ]
+    lead = pick.closeness - score
+    standing = f"leads candidate {-k} by {lead:.2g}" if lead > 1e-9 else f"ties with candidate {-k}"
+    return [f"Under weights {weights} (cost, stability, flexibility), candidate {pick.k} {standing} in closeness."]
 
 
 def firmness(study: Study) -> str:
@@ -97,8 +107,8 @@ def risk_remark(study: Study) -> str:
         return ""
     (losses,) = count_losses([study.plan()], study.settings, DRAWS, seed=0)
     said = f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights."
-    if study.candidate().unresolved:
-        said += " That counts the unresolved pairs."
+    if _in_conflict(study, study.candidate()):
+        said += " That counts the pairs that it leaves in conflict."
     elif losses and study.risk_margin is None:
         said += " The setting --max-risk finds the separation that lowers this."
     return said
@@ -113,9 +123,14 @@ def fuel_remark(study: Study) -> str:
         return 'With the optional extra "fuel", this report also gives the extra fuel and CO₂.'
     table = study.fuel()
     burnt, emitted = table[["extra_fuel_kg", "extra_co2_kg"]].sum()
-    said = f"The plan burns {burnt:z,.1f} kg more fuel, and emits {emitted:z,.1f} kg more CO₂."
+    verb = "saves" if burnt < 0 else "adds"
+    said = f"By an estimate, the plan {verb} {abs(burnt):,.1f} kg of fuel and {abs(emitted):,.1f} kg of CO₂."
+    if assumed := int(table["type_assumed"].sum()):
+        said += f" The type is assumed for {assumed:,} of its {len(table):,} aircraft; far outside that type's"
+        said += " envelope the figure means little."
     if past := list(table.index[table["past_speed_limit"]]):
-        said += f" These would fly past their type's speed limit: {', '.join(past[:10])}{', …' * (len(past) > 10)}."
+        said += " With ground speed taken as airspeed, which a tailwind makes too high, these are past the speed"
+        said += f" limit of the type used: {', '.join(past[:10])}{', …' * (len(past) > 10)}."
     return f"{said} {fuel.assumptions()}"
 
 
@@ -132,7 +147,7 @@ def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
     if not margin.met:
         return [
             f"{errors}, no separation tried is shown to keep the risk under {margin.max_risk:g}. "
-            f"The least was at {margin.separation:g} km ({risk})."
+            f"The least was at {margin.separation:g} km ({risk}).{_obstacle(study, margin)}"
         ]
     left = f" It leaves {counted(len(margin.unresolved), 'pair')} short of that." if margin.unresolved else ""
     more = f", {margin.cost - study.candidate().cost:+,.1f} on the recommended plan" if study.recommended else ""
@@ -140,3 +155,10 @@ def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
         f"{errors}, a separation of {margin.separation:g} km keeps the risk under {margin.max_risk:g} ({risk}). "
         f"It costs {margin.cost:,.1f} km²{more}.{left}"
     ]
+
+
+def _obstacle(study: Study, margin: RiskMargin) -> str:
+    """What keeps the risk up: the closest pair that the plan could not give its separation."""
+    for (a, b), distance in close_pairs(margin.plan, study.settings.standard, margin.separation - 0.01).items():
+        return f" {a} and {b} pass at {distance:.2f} km, as the limits or their end points allow no more."
+    return ""
