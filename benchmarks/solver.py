@@ -155,29 +155,32 @@ def airspaces(unit: float) -> Iterator[Row]:
     vast = solve("airspace-10000-1")
     for work, results in (("their", [run.result for run in runs]), ("10,000 aircraft:", [vast.result])):
         avoidable = [len(r["conflicts"]) - len(r["unavoidable"]) for r in results]
-        left = [_conflicts_left(r) for r in results]
+        reasons = [_reasons_left(r) for r in results]
+        left, crowded = [len(r) for r in reasons], sum("cleared alone" in text for r in reasons for text in r)
         share, worst = (
             1 - sum(left) / sum(avoidable),
             min(1 - a / b for a, b in zip(left, avoidable, strict=True)),
         )
         measured = f"{share:.1%} of {sum(avoidable):,}" + f"; worst seed {worst:.1%}" * (len(results) > 1)
+        measured += f"; {sum(left) - crowded} of the {sum(left)} left fail even as a pair alone"
         yield f"{work} avoidable conflicts cleared", "at least 98%", measured, share >= 0.98
     ratio = vast.seconds / mean(run.seconds for run in runs)
     yield "10,000 aircraft: time over that of 1,000", "at most 15", f"{ratio:.1f}", ratio <= 15
     yield "10,000 aircraft: memory", "under 2 GB", f"{vast.gigabytes:.2f} GB", vast.gigabytes < 2
 
 
-def _conflicts_left(result: dict) -> int:
+def _reasons_left(result: dict) -> list[str]:
     conflicts = [conflict["pair"] for conflict in result["conflicts"]]
-    return sum(entry["pair"] in conflicts for entry in result["candidates"][result["recommended"] - 1]["unresolved"])
+    unresolved = result["candidates"][result["recommended"] - 1]["unresolved"]
+    return [entry["reason"] for entry in unresolved if entry["pair"] in conflicts]
 
 
 def rows() -> Iterator[Row]:
     macr.analyse("circle-9", separations=9.26)  # compiles the search, if this is its first use
-    unit = seconds(solve_plainly, 5)
-    yield "one baseline unit", "", f"{unit:.2f} s", None
-    yield from small(unit)
+    units = []
+    for section in (small, large, airspaces):
+        units.append(seconds(solve_plainly, 3))  # afresh for each section, as a shared machine changes pace
+        yield from section(units[-1])
+    yield "one baseline unit", "", f"{min(units):.2f} to {max(units):.2f} s", None
     yield from against_scip(10)
     yield from against_scip(20)
-    yield from large(unit)
-    yield from airspaces(unit)
