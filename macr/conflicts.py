@@ -107,6 +107,12 @@ def find_encounters(scenario: Scenario, standard: Km, reach: Floats, involving: 
     return Encounters(scenario, standard, windows[~lost], ceiling[~lost], windows[lost])
 
 
+def encounters_under(plans: Sequence[Plan], standard: Km, within: Km) -> Encounters:
+    """The encounters of the pairs that any of these plans could bring nearer than `within` or the standard."""
+    strays = np.abs(as_points(np.array([plan.shift for plan in plans]))).max(axis=0)
+    return find_encounters(plans[0].scenario, standard, strays + max(within, standard) / 2)
+
+
 def _end_distances(scenario: Scenario, windows: Windows) -> Floats:
     """(2, windows) the distance at time 0 and at the horizon; infinite where the window does not reach it."""
     ends = np.abs([windows.offset, windows.offset + windows.rate * scenario.horizon])
@@ -146,7 +152,7 @@ def close_pairs(plan: Plan, standard: Km, within: Km) -> dict[Pair, Km]:
 
     Unavoidable pairs are left out.
     """
-    encounters = find_encounters(plan.scenario, standard, np.hypot(*plan.shift.T) + max(within, standard) / 2)
+    encounters = encounters_under([plan], standard, within)
     (batch,) = passes(encounters.windows, [plan], within)
     found: dict[Pair, Km] = {}
     for row, distance in sorted(zip(batch.window, least_distance(batch.path).tolist(), strict=True), key=itemgetter(1)):

@@ -198,12 +198,17 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
         settings = replace(settings, speed_margin=DEFAULT_SPEED_MARGIN)
     _check_together(scenario, settings)
 
-    speed_range = scenario.speed_range
-    if settings.speed_margin is not None:
-        speed_range = np.outer(scenario.speed, [1 - settings.speed_margin, 1 + settings.speed_margin])
     named = set(settings.fixed)
     fixed = scenario.fixed | np.array([name in named for name in scenario.ids], bool)
-    return replace(scenario, speed_range=speed_range, fixed=fixed), settings
+    return replace(scenario, speed_range=speed_range(scenario, settings.speed_margin), fixed=fixed), settings
+
+
+def speed_range(scenario: Scenario, margin: float | None) -> Floats:
+    """(n, 2) km/min within the margin of each aircraft's speed; with no margin, the scenario's own ranges."""
+    if margin is not None:
+        return np.outer(scenario.speed, [1 - margin, 1 + margin])
+    assert scenario.speed_range is not None
+    return scenario.speed_range
 
 
 def _check_together(scenario: Scenario, settings: Settings) -> None:

@@ -10,7 +10,7 @@ from macr.candidate import Candidate, RiskMargin
 from macr.conflicts import Conflict, Shortfall
 from macr.criteria.risk import DRAWS, MOST_DRAWS, count_losses, wilson_interval
 from macr.decide.margin import find_margin
-from macr.decide.ranking import closest, with_closeness
+from macr.decide.ranking import closest, closest_safe, with_closeness
 from macr.decide.sensitivity import acceptability
 from macr.errors import InputError
 from macr.files import write_atomically
@@ -46,7 +46,7 @@ class Study:
     @property
     def recommended(self) -> int | None:
         """The k of the highest closeness at or above the standard."""
-        return closest([c for c in self.candidates if self.settings.meets_standard(c.separation)])
+        return closest_safe(self.candidates, self.settings)
 
     def candidate(self, k: int | None = None) -> Candidate:
         """Candidate k, by default the recommended one."""

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from macr.conflicts import Pair, Shortfall, find_encounters, passes
+from macr.conflicts import Pair, Shortfall, encounters_under, passes
 from macr.geometry import as_points, least_distance
 from macr.plan import Plan
 from macr.settings import Settings
@@ -66,8 +66,7 @@ def _flight_faults(plans: Sequence[Plan], settings: Settings) -> Iterator[tuple[
 def _short_pairs(plans: Sequence[Plan], separations: Sequence[Km], standard: Km) -> list[dict[Pair, Km]]:
     """For each plan, the avoidable pairs that it leaves short, with their least distance."""
     widest = max(*separations, standard)
-    strays = np.abs(as_points(np.array([plan.shift for plan in plans]))).max(axis=0)
-    encounters = find_encounters(plans[0].scenario, standard, strays + widest / 2)
+    encounters = encounters_under(plans, standard, widest)
     windows = encounters.windows
     short: list[dict[Pair, Km]] = [{} for _ in plans]
     for batch in passes(windows, plans, widest):

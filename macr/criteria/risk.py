@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.conflicts import find_encounters, passes
+from macr.conflicts import encounters_under, passes
 from macr.geometry import Points, as_points, direction, least_distance, nearest_share
 from macr.neighbours import Windows
 from macr.plan import Plan
@@ -43,8 +43,7 @@ def count_losses(plans: Sequence[Plan], settings: Settings, draws: int, seed: in
     scenario, losses = plans[0].scenario, np.zeros(len(plans), np.intp)
     speed_error = settings.speed_error_kt * KM_MIN_PER_KT
     widest = SIGMAS * np.sqrt(2) * np.hypot(speed_error * scenario.horizon, settings.cross_track_error_km)
-    strays = np.max([np.hypot(*plan.shift.T) for plan in plans], axis=0)
-    windows = find_encounters(scenario, settings.standard, strays + (settings.standard + widest) / 2).windows
+    windows = encounters_under(plans, settings.standard, settings.standard + widest).windows
 
     @lru_cache(maxsize=256)
     def errors(block: int, aircraft: int) -> Floats:

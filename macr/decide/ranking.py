@@ -42,3 +42,8 @@ def closest(candidates: Sequence[Candidate]) -> int | None:
     """The k of the highest closeness among these, if any has one."""
     ranked = [c for c in candidates if c.closeness is not None]
     return ranked[int(winner(np.array([c.closeness for c in ranked])))].k if ranked else None
+
+
+def closest_safe(candidates: Sequence[Candidate], settings: Settings) -> int | None:
+    """The k of the highest closeness at or above the standard."""
+    return closest([c for c in candidates if settings.meets_standard(c.separation)])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from macr.decide.ahp import ahp_weights
 from macr.decide.pareto import CRITERIA
-from macr.decide.ranking import closest, contenders, merits, winner, with_closeness
+from macr.decide.ranking import closest_safe, contenders, merits, winner, with_closeness
 from macr.errors import InputError
 from macr.study import Study
 from macr.units import Floats
@@ -47,7 +47,7 @@ def rank_reversals(study: Study) -> "pd.Series[int]":
     for name, dropped in drops.items():
         if dropped:
             left = with_closeness([c for c in study.candidates if c.k not in dropped], settings)
-            picks[name] = closest([c for c in left if settings.meets_standard(c.separation)])
+            picks[name] = closest_safe(left, settings)
     return pd.Series(picks, name="recommended", dtype=int).rename_axis("dropped")
 
 

@@ -8,7 +8,7 @@ from macr.resolve.problem import Found, Hint, Problem
 from macr.resolve.program import VIOLATION_KM, Group, Solution
 from macr.resolve.wedges import Wedges, all_wedges
 from macr.settings import Settings
-from macr.units import Floats, Km
+from macr.units import SLACK_KM, Floats, Km
 
 CONFLICT_FINES = 10
 """A pair that is left in conflict counts as this many that are only short of a wider separation."""
@@ -50,7 +50,7 @@ def solve_group(
 def _concessions(group: Group, owed: Floats, standard: Km) -> Wedges:
     """Wedges that give a short window less, each for a fine that is more than any plan costs."""
     straight, fine = group.windows.distance, float(group.limits.dearest(np.array(group.horizon / 2))) + 1
-    short, in_conflict = straight < owed - VIOLATION_KM, straight < standard - 1e-6
+    short, in_conflict = straight < owed - VIOLATION_KM, straight < standard - SLACK_KM
     partly, wholly = np.flatnonzero(short & in_conflict & (owed > standard)), np.flatnonzero(short)
     rows = np.concatenate([partly, wholly])
     hold = np.concatenate([np.full(len(partly), standard), np.where(straight > VIOLATION_KM, straight, 0)[wholly]])

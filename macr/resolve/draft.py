@@ -23,9 +23,13 @@ class Draft:
         if settings.sides == "best":
             self._links = grouping.with_bystanders(self._links, 3 * target.separation)
         self.answers: dict[Group, Answer] = {}
-        self.settled = False
         self._anchor_shift = np.zeros((len(target.encounters.scenario), 2))
         self._plan: Plan | None = None
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has been solved, and more work would change nothing."""
+        return self._plan is not None and all(answer.found.proven for answer in self.answers.values())
 
     def _hints(self, group: Group) -> list[Hint]:
         """This draft's last shifts of these aircraft: at the anchor time, and at the time that was best."""
@@ -56,7 +60,6 @@ class Draft:
                     )
                     fresh.add(group)
             self.answers = {group: self.answers[group] for group in groups}
-            self.settled = all(answer.found.proven for answer in self.answers.values())
             plan, outside = self._assemble(), np.ones(len(target.hold), bool)
             for group in groups:
                 outside[group.rows] = False

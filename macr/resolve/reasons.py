@@ -10,7 +10,7 @@ from macr.resolve.flight_limits import FlightLimits, flight_limits
 from macr.resolve.groups import make_group
 from macr.resolve.problem import Found, Problem
 from macr.resolve.sides import STEP_WORK
-from macr.settings import Settings
+from macr.settings import Settings, speed_range
 from macr.units import Indices, Km
 
 MOST_PROBED = 200
@@ -83,7 +83,6 @@ class Reasons:
     def _flight_limits(self, settings: Settings) -> FlightLimits:
         key, scenario = (settings.speed_margin, settings.max_turn), self._encounters.scenario
         if key not in self._limits:
-            assert scenario.speed_range is not None
-            speeds = scenario.speed_range if key[0] is None else np.outer(scenario.speed, [1 - key[0], 1 + key[0]])
+            speeds = speed_range(scenario, settings.speed_margin)
             self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)
         return self._limits[key]

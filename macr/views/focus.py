@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.conflicts import Encounters, find_encounters, passes
+from macr.conflicts import Encounters, encounters_under, passes
 from macr.criteria.flexibility import free_speeds, intruders, threat_span
 from macr.geometry import least_distance, nearest_share
 from macr.neighbours import Windows
@@ -17,9 +17,9 @@ from macr.views.summary import featured
 
 def near(study: Study) -> Encounters:
     """The encounters of the pairs that any candidate brings near."""
-    strays = np.max([np.zeros(len(study.scenario)), *(np.hypot(*c.plan.shift.T) for c in study.candidates)], axis=0)
     widest = max([study.settings.standard, *(c.separation for c in study.candidates)])
-    return find_encounters(study.scenario, study.settings.standard, strays + widest / 2 + 0.01)
+    plans = [c.plan for c in study.candidates] or [study.plan()]
+    return encounters_under(plans, study.settings.standard, widest + 0.02)
 
 
 def binding(study: Study, k: int) -> Windows:
