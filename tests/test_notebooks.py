@@ -1,6 +1,5 @@
 """The notebooks as committed files, and on scenarios other than their own. nbval runs their defaults."""
 
-import os
 import re
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import macr
 from macr.notebook import open_study
 from macr.settings import OPTIONS
 from tests.oracles import random_traffic, traffic
+from tests.running import run_cells
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
@@ -34,21 +34,6 @@ def test_a_committed_notebook_is_clean(path):
     assert "sweep" in parameters or {"scenario", "result", *OPTIONS} <= parameters.keys()
 
 
-# Runs the code of each notebook in one process: the same cells as papermill would, without fifteen kernels.
-RUN_ALL = """
-import sys, nbformat, matplotlib.pyplot as plt
-if sys.argv[2] == "bare":
-    sys.modules["openap"] = None
-plt.show = lambda: ([plt.figure(n).canvas.draw() for n in plt.get_fignums()], plt.close("all"))
-for path in sys.argv[3:]:
-    names = {}
-    for cell in nbformat.read(path, 4).cells:
-        if cell.cell_type == "code":
-            exec(compile(cell.source, path, "exec"), names)
-            if "parameters" in cell.metadata.get("tags", ()):
-                names["result"] = sys.argv[1]
-    print("ran", path)
-"""
 OTHERS = {
     "no conflict, no extras": (traffic([0, 0, 280, 0], [0, 50, 280, 50]), {}),
     "200 aircraft": ("airspace-200-8", {}),
@@ -61,13 +46,14 @@ OTHERS = {
 def test_every_notebook_runs_on(name, tmp_path):
     scenario, settings = OTHERS[name]
     macr.analyse(scenario, **settings).save(tmp_path / "result.json")
-    paths = [path for path in NOTEBOOKS if "sweep" not in path.name]
-    extras = "bare" if "no extras" in name else "all"
-    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", RUN_ALL, tmp_path / "result.json", extras, *paths]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"MPLBACKEND": "agg"})
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("\nran ") == len(paths)
-    assert ("OpenAP is not installed" in done.stdout) == (extras == "bare")
+    notebooks = {
+        path.name: [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        for path in NOTEBOOKS
+        if "sweep" not in path.name
+    }
+    missing = ["openap"] if "no extras" in name else []
+    said = run_cells(notebooks, {"result": "result.json"}, tmp_path, missing)
+    assert ("OpenAP is not installed" in said) == bool(missing)
 
 
 def test_nbval_fails_on_a_changed_headline_number(tmp_path):

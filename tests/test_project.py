@@ -1,12 +1,7 @@
 """The lists of packages agree, and the examples in the docs run."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 import yaml
@@ -16,8 +11,8 @@ from packaging.utils import canonicalize_name
 import macr
 from macr.settings import OPTIONS
 from macr.views.paper import claims
+from tests.running import ROOT, run_examples
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -54,19 +49,8 @@ def test_the_links_and_examples_of_a_page_work(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
         assert (page.parent / link).exists(), link
-    script = ["import subprocess"]
-    for marked, language, code in re.findall(r"(<!-- not run.*\n)?```(python|sh)\n((?s:.*?))```", text):
-        commands = [line for line in code.splitlines() if line.startswith(("macr ", "papermill "))]
-        if not marked and language == "python":
-            script.append(code)
-        elif not marked:
-            script += [f"assert subprocess.run({line!r}, shell=True).returncode == 0, {line!r}" for line in commands]
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [sys.executable, "-c", "\n".join(script)], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode()
+    blocks = re.findall(r"(<!-- not run.*\n)?```(python|sh)\n((?s:.*?))```", text)
+    run_examples([block for marked, *block in blocks if not marked], tmp_path)
 
 
 def test_the_reference_names_every_setting_and_public_name():
