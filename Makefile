@@ -14,6 +14,7 @@ test: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(QUIET) $(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope tests
 	$(QUIET) $(BIN)/pytest --nbval-lax --nbval-current-env notebooks
 

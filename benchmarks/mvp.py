@@ -34,8 +34,8 @@ class Score(NamedTuple):
 
 
 def score(flight: Flight, scenario: Scenario) -> Score:
-    legs, points, aircraft = routes(Plan.straight(scenario)), flight.points, np.arange(len(scenario))
-    end = on_sphere(legs.latitude[:, 2], legs.longitude[:, 2])
+    (straight, _), points, aircraft = routes(Plan.straight(scenario)), flight.points, np.arange(len(scenario))
+    end = on_sphere(*np.transpose([(route.latitude[-1], route.longitude[-1]) for route in straight]))
     left = arc_km(points - end)
     flown = np.cumsum(arc_km(np.diff(points, axis=0, prepend=points[:1])), axis=0)
     nearest = left.argmin(axis=0)  # one that is early is not charged for flying on

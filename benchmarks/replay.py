@@ -4,10 +4,10 @@ import numpy as np
 
 import macr
 from benchmarks.simulator import fly
+from macr.common.units import KM_MIN_PER_KT
 from macr.export import export
-from macr.instructions import instructions
+from macr.flying.instructions import instructions
 from macr.scenario import Scenario, make_scenario
-from macr.units import KM_MIN_PER_KT
 
 BUILT_IN = ("paper-3", "paper-5", "paper-7", "circle-6", "circle-7", "circle-16", "circle-20")
 LEVELS = np.arange(27_000, 37_000, 1000)

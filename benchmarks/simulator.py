@@ -14,11 +14,11 @@ from unittest import mock
 
 import numpy as np
 
+from macr.common.units import M_PER_FT, Floats
 from macr.errors import import_extra
 from macr.export.bluesky import scenario_file
 from macr.plan import Plan
 from macr.scenario import Scenario
-from macr.units import M_PER_FT, Floats
 
 RADIUS_KM = 6371.0
 VERTICAL_FT = 999.0

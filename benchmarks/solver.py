@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import macr
 from benchmarks.baseline import solve_plainly
-from macr.resolve.candidates import reachable_encounters, resolve
+from macr.resolve import resolve
 from macr.settings import configure
 
 Row = tuple[str, str, str, bool | None]
@@ -83,7 +83,7 @@ def small(unit: float) -> Iterator[Row]:
 def verified_plan(scenario: macr.Scenario, given: dict) -> object:
     """The part of `analyse` that SCIP does too."""
     scenario, settings = configure(scenario, given)
-    return resolve(reachable_encounters(scenario, settings), settings)
+    return resolve(scenario, settings)
 
 
 def against_scip(size: int) -> Iterator[Row]:

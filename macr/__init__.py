@@ -5,9 +5,8 @@ from macr.decide.ahp import ahp_weights
 from macr.decide.topsis import topsis
 from macr.errors import InputError, SolverError
 from macr.formats import load
-from macr.result.reading import read_result
 from macr.scenario import Scenario
-from macr.study import Study
+from macr.study import Study, read_result
 from macr.version import __version__
 
 __all__ = [

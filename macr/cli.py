@@ -8,16 +8,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from macr.analysis import analyse
+from macr.common.text import printable
 from macr.errors import InputError, SolverError
 from macr.files import write_atomically
 from macr.formats import READING_OPTIONS, load
-from macr.generators import NAMES
-from macr.result.reading import read_result
+from macr.formats.generators import NAMES
 from macr.result.writing import result_text
 from macr.settings import OPTIONS, parse_settings
-from macr.study import Study, remaining_conflicts
+from macr.study import Study, read_result, remaining_conflicts
 from macr.version import __version__
-from macr.views.text import decision_text, printable, study_text
+from macr.views.summary import other_notes
+from macr.views.text import decision_text, study_text
 
 CLEAR, CONFLICT_REMAINS, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -63,7 +64,9 @@ def _study(given: argparse.Namespace) -> Study:
     settings = parse_settings({name: getattr(given, name) for name in OPTIONS})
     reading = {name: getattr(given, name) for name in READING_OPTIONS}
     study = analyse(load(given.scenario, horizon=settings.get("horizon"), **reading), **settings)
-    for note in study.notes:
+    for table in given.compare:
+        study = study.compare(table)
+    for note in study.notes if getattr(given, "json", None) == "-" else other_notes(study):
         _say(f"note: {note}")
     return study
 
@@ -72,13 +75,13 @@ def _status(study: Study) -> int:
     return CONFLICT_REMAINS if remaining_conflicts(study) else CLEAR
 
 
-def _refuse_overwriting(source: str, target: str | None) -> None:
-    if target and os.path.isfile(source) and os.path.isfile(target) and os.path.samefile(source, target):
+def _refuse_overwriting(target: str | None, *sources: str) -> None:
+    if target and os.path.isfile(target) and any(os.path.isfile(s) and os.path.samefile(s, target) for s in sources):
         raise InputError(f"{target}: this is the input file, which writing would destroy: name another")
 
 
 def _solve(given: argparse.Namespace) -> int:
-    _refuse_overwriting(given.scenario, given.json)
+    _refuse_overwriting(given.json, given.scenario, *given.compare)
     study = _study(given)
     if given.json == "-":
         _print_file(result_text(study))
@@ -92,7 +95,7 @@ def _solve(given: argparse.Namespace) -> int:
 def _run(given: argparse.Namespace) -> int:
     from macr.runs.single import run_study
 
-    _refuse_overwriting(given.scenario, os.path.join(given.out, "result.json"))
+    _refuse_overwriting(os.path.join(given.out, "result.json"), given.scenario, *given.compare)
     study = _study(given)
     report = run_study(study, given.out)
     print(decision_text(study), printable(f"Report: {report}"), sep="\n")
@@ -117,7 +120,7 @@ def _sweep(given: argparse.Namespace) -> int:
 def _export(given: argparse.Namespace) -> int:
     from macr.export import export
 
-    _refuse_overwriting(given.result, given.out)
+    _refuse_overwriting(given.out, given.result)
     text, notes = export(read_result(given.result), given.to, given.candidate)
     for note in notes:
         _say(f"note: {note}")
@@ -166,6 +169,13 @@ def _parser() -> argparse.ArgumentParser:
         if solves:
             sub.usage = "%(prog)s SCENARIO [options]" + " --out DIR" * (name == "run")
             sub.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of {NAMES}")
+            sub.add_argument(
+                "--compare",
+                metavar="FILE",
+                action="append",
+                default=[],
+                help="a trajectory table of your own plan, to verify, score and rank beside ours; may be repeated",
+            )
             _add_options(sub, "settings (defaults in brackets; paper-N brings the paper's)", OPTIONS)
             _add_options(sub, "reading a file", READING_OPTIONS)
         return sub
@@ -185,7 +195,7 @@ def _parser() -> argparse.ArgumentParser:
 
     export = command("export", _export, "write one plan of a result file for another program")
     export.add_argument("result", metavar="RESULT.json")
-    export.add_argument("--to", choices=("bluesky", "geojson", "csv"), required=True)
+    export.add_argument("--to", choices=("bluesky", "geojson", "csv", "trajectories"), required=True)
     export.add_argument("--candidate", metavar="K", help="which plan (the recommended one)")
     export.add_argument("--out", metavar="PATH", help="the file to write (standard output)")
 

@@ -1,22 +1,23 @@
 """What every notebook starts with: its parameters turned into a study, and ways to show text safely."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 
 from macr.analysis import analyse
+from macr.common.text import printable
 from macr.errors import InputError
 from macr.formats import READING_OPTIONS, load
-from macr.result.reading import read_result
-from macr.settings import OPTIONS, parse_settings
-from macr.study import Study
+from macr.settings import OPTIONS, PAPER_CRITERIA, Settings, parse_settings, with_weights
+from macr.study import Study, ranked, read_result
 from macr.views import html
 from macr.views.sections import Section, instruction_section
 from macr.views.style import use_style
 from macr.views.summary import headline, remarks
-from macr.views.text import decision_text, printable
+from macr.views.text import decision_text
 
 
 def open_study(parameters: Mapping[str, Any]) -> Study:
@@ -31,7 +32,7 @@ def open_study(parameters: Mapping[str, Any]) -> Study:
         return analyse(load(parameters["scenario"], horizon=settings.get("horizon"), **reading), **settings)
     study = read_result(parameters["result"])
     if "weights" in settings:
-        study = study.rank(settings["weights"])
+        study = study.rank(settings.pop("weights"))
     for name, value in (settings | reading).items():
         if value is not None and value != getattr(study.settings, name, None):
             raise InputError(f"{name} cannot change a saved result: leave out one of {name} and result")
@@ -39,13 +40,18 @@ def open_study(parameters: Mapping[str, Any]) -> Study:
 
 
 def teachable(study: Study) -> Study:
-    """The study, if it has candidates to explain the method with; else the paper's, and it says so."""
-    if study.candidates:
+    """The study as the paper would have it: our two-leg candidates, on its three criteria. Failing that, paper-5."""
+    settings = study.settings
+    if study.candidates and settings.is_two_leg and len(study.conflicts) > len(study.unavoidable):
         say(remarks(study)[0])
-        return study
+        if len(study.ours) == len(study.candidates) and settings.criteria == PAPER_CRITERIA:
+            return study
+        say("This notebook follows the paper, so it leaves out compared plans and other criteria. The report has them.")
+        weights = settings.weights if settings.criteria == PAPER_CRITERIA else Settings.weights
+        return ranked(replace(study, settings=with_weights(settings, weights)), study.ours)
     say(
         f"{study.scenario.name}: {headline(study)}",
-        "So the rest of this notebook explains the method on paper-5.",
+        "It has no two-leg plans, so the rest of this notebook explains the method on paper-5.",
     )
     return analyse("paper-5")
 

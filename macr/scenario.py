@@ -1,19 +1,26 @@
-"""Traffic before any resolution: each aircraft flies straight from its start to its end."""
+"""Traffic before any resolution: the paths that the aircraft fly with no plan."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macr.common.limits import MAX_AIRCRAFT, MAX_ALTITUDE_ROWS, MAX_COORDINATE_KM, MAX_ROUTED_MIN
+from macr.common.parsing import number, shown
+from macr.common.units import KM_MIN_PER_KT, SLACK_KM, Floats, Mask, Minutes
 from macr.errors import InputError
-from macr.limits import MAX_AIRCRAFT, MAX_COORDINATE_KM
-from macr.units import Floats, Mask, Minutes
+from macr.traffic.earth import trajectory_table
+from macr.traffic.geometry import as_points, as_xy
+from macr.traffic.paths import Paths, through_corners
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 DEFAULT_HORIZON: Minutes = 20.0
 DEFAULT_ALTITUDE_FT = 30_000.0
@@ -21,20 +28,28 @@ DEFAULT_ALTITUDE_FT = 30_000.0
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Scenario:
-    """n aircraft in a plane (km; x east, y north) over the times 0..horizon. Made by `macr.load`."""
+    """n aircraft in a plane (km; x east, y north) over the times 0..horizon. Made by `macr.load`.
+
+    Each flies straight from its start to its end, unless it has a route. `paths` holds both kinds in one form.
+    """
 
     name: str
     horizon: Minutes
     ids: tuple[str, ...]
     start: Floats
-    """(n, 2) positions at time 0."""
+    """(n, 2) the first position of each."""
     end: Floats
-    """(n, 2) positions at the horizon."""
+    """(n, 2) the last position of each."""
     altitude: Floats
-    """(n, knots, 2) rows of time and feet, from time 0 to the horizon, linear in between. Rows may repeat."""
+    """(n, knots, 2) rows of time and feet, from time 0 to the horizon, linear in between. Rows may repeat.
+
+    For an aircraft with a route, they give only its first and its last altitude.
+    """
     fixed: Mask
     """(n,) true for aircraft that may not manoeuvre."""
     types: tuple[str | None, ...]
+    routes: Mapping[int, Floats] = field(default_factory=dict)
+    """By its place among the ids, the path of each aircraft that does not fly straight throughout."""
     speed_range: Floats | None = None
     """(n, 2) slowest and fastest km/min. None leaves it to the speed margin."""
     projection: str | None = None
@@ -44,41 +59,70 @@ class Scenario:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Settings that this scenario brings with it, by their Python names."""
     _rebuild: Callable[[Minutes], "Scenario"] | None = None
-    """Makes the same traffic for another horizon, where the source gives velocities and not end points."""
+    """Makes the same traffic for another horizon, where the source gives more than end points."""
 
     def __post_init__(self) -> None:
-        if len(self.ids) > MAX_AIRCRAFT:
-            raise InputError(f"{self.name}: {len(self.ids):,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
-        for name, count in Counter(self.ids).most_common(1):
-            if count > 1:
-                raise InputError(f"{self.name}: the id {name!r} is used {count} times")
-        sound = (np.abs(np.hstack([self.start, self.end])) <= MAX_COORDINATE_KM).all(axis=1)
-        sound &= np.isfinite(self.altitude).all(axis=(1, 2))
-        if not sound.all():
-            raise InputError(
-                f"{self.name}: aircraft {self.ids[int(sound.argmin())]!r} has a position or an altitude that "
-                f"is not finite, or lies over {MAX_COORDINATE_KM:g} km from the origin"
-            )
+        try:
+            for name, value in _checked_fields(self).items():
+                object.__setattr__(self, name, value)
+            _check_flights(self)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    @cached_property
+    def paths(self) -> Paths:
+        """The path of each aircraft."""
+        times = np.array([[0, self.horizon]]).repeat(len(self), axis=0)
+        paths = through_corners(times, as_points(np.array([self.start, self.end])).T, self.altitude)
+        return Paths.of([self.routes.get(i, paths[i]) for i in range(len(self))]) if self.routes else paths
+
+    @property
+    def _minutes(self) -> Floats | Minutes:
+        return self.paths.exit - self.paths.entry if self.routes else self.horizon
+
     @property
     def velocity(self) -> Floats:
-        """(n, 2) km/min in straight flight."""
-        return (self.end - self.start) / self.horizon
+        """(n, 2) km/min from the start to the end."""
+        return ((self.end - self.start).T / self._minutes).T
 
     @property
     def speed(self) -> Floats:
-        """(n,) km/min in straight flight."""
-        return np.hypot(*self.velocity.T)
+        """(n,) the mean km/min along each path."""
+        if not self.routes:
+            return np.hypot(*self.velocity.T)
+        paths, legs = self.paths, self.paths.legs
+        return np.bincount(paths.owner[legs], np.abs(paths.point[legs + 1] - paths.point[legs])) / self._minutes
 
     @property
     def table(self) -> "pd.DataFrame":
         """One row per aircraft."""
-        from macr.views.tables import aircraft_table
+        import pandas as pd
 
-        return aircraft_table(self)
+        columns = {
+            **dict(
+                zip(("start_x_km", "start_y_km", "end_x_km", "end_y_km"), [*self.start.T, *self.end.T], strict=True)
+            ),
+            "speed_kt": self.speed / KM_MIN_PER_KT,
+            "start_altitude_ft": self.altitude[:, 0, 1],
+            "end_altitude_ft": self.altitude[:, -1, 1],
+            "fixed": self.fixed,
+            "type": list(self.types),
+            **({"entry_min": self.paths.entry, "exit_min": self.paths.exit} if self.routes else {}),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.ids, name="id"))
+
+    def trajectories(self) -> "pd.DataFrame":
+        """The trajectory table: one row for each point of each path."""
+        return trajectory_table(self.paths, self.ids, self.projection)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the map of the traffic, on `ax` or on a new figure."""
+        from macr.views.overview import draw_traffic
+
+        return draw_traffic(self, ax)
 
     def __repr__(self) -> str:
         return f"Scenario({self.name!r}, {len(self)} aircraft, {self.horizon:g} min)"
@@ -87,6 +131,72 @@ class Scenario:
         from macr.views.html import scenario_html
 
         return scenario_html(self)
+
+
+def _checked_fields(scenario: Scenario) -> dict[str, Any]:
+    """The fields as tuples and arrays of the right shapes."""
+    ids = _texts("ids", scenario.ids, str)
+    n = len(ids)
+    if n > MAX_AIRCRAFT:
+        raise InputError(f"{n:,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
+    if len(set(ids)) < n:
+        raise InputError("the id {!r} is used {} times".format(*Counter(ids).most_common(1)[0]))
+    types = _texts("types", scenario.types, str | None)
+    if len(types) != n:
+        raise InputError(f"types must have an entry for each of the {n} aircraft, not {len(types)}")
+    fields = {"ids": ids, "types": types, "horizon": number("horizon", scenario.horizon, above=0, most=MAX_ROUTED_MIN)}
+    shapes = {"start": (n, 2), "end": (n, 2), "altitude": (n, "knots", 2), "fixed": (n,), "speed_range": (n, 2)}
+    for name, shape in shapes.items():
+        if name != "speed_range" or scenario.speed_range is not None:
+            fields[name] = _array(name, getattr(scenario, name), shape, bool if name == "fixed" else float)
+    if not isinstance(scenario.routes, Mapping) or not all(i in range(n) for i in scenario.routes):
+        raise InputError("routes must hold paths by the places of their aircraft among the ids")
+    routes = {i: _array(f"the route of {shown(ids[i])}", rows, ("rows", 4)) for i, rows in scenario.routes.items()}
+    return fields | {"routes": routes}
+
+
+def _texts(name: str, values: Any, kind: Any) -> tuple[Any, ...]:
+    listed = tuple(values) if np.iterable(values) and not isinstance(values, str) else None
+    if listed is None or not all(isinstance(value, kind) for value in listed):
+        raise InputError(f"{name} must list a text for each aircraft, not {shown(values)}")
+    return listed
+
+
+def _array(name: str, values: Any, shape: tuple[Any, ...], kind: type = float) -> Any:
+    """A word in `shape` stands for any length of two or more."""
+    try:
+        array: Any = np.asarray(values, kind)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a regular array of numbers, not {shown(values)}") from None
+    sizes = zip(array.shape, shape, strict=False)
+    if array.ndim != len(shape) or not all(
+        have >= 2 if isinstance(want, str) else have == want for have, want in sizes
+    ):
+        raise InputError(f"{name} must have the shape {str(shape).replace(chr(39), '')}, not {array.shape}")
+    return array
+
+
+def _check_flights(scenario: Scenario) -> None:
+    def require(sound: Any, fault: str) -> None:
+        if not sound.all():
+            raise InputError(f"aircraft {scenario.ids[int(sound.argmin())]!r} {fault}")
+
+    unusable = (
+        f"has a position or an altitude that is not finite, or lies over {MAX_COORDINATE_KM:g} km from the origin"
+    )
+    near = (np.abs(np.hstack([scenario.start, scenario.end])) <= MAX_COORDINATE_KM).all(axis=1)
+    require(near & np.isfinite(scenario.altitude).all(axis=(1, 2)), unusable)
+    knots = scenario.altitude[..., 0]
+    spans = (knots[:, 0] == 0) & (np.abs(knots[:, -1] - scenario.horizon) < 1e-9)
+    require(
+        spans & (knots[:, 1:] >= knots[:, :-1]).all(axis=1), "has altitude rows that do not run from 0 to the horizon"
+    )
+    if scenario.routes:
+        paths = scenario.paths
+        require(paths.most(np.abs(paths.rows).max(axis=1)) <= MAX_COORDINATE_KM, unusable)
+        stalls = np.bincount(paths.owner[paths.legs], np.diff(paths.time)[paths.legs] <= 0)
+        within = (paths.entry >= 0) & (paths.exit <= scenario.horizon)
+        require(within & (stalls == 0), "has a route whose times do not rise between 0 and the horizon")
 
 
 def make_scenario(
@@ -111,25 +221,85 @@ def make_scenario(
     if profiles.ndim < 3:
         levels = np.broadcast_to(profiles, n)
         profiles = np.stack(np.broadcast_arrays(np.array([0.0, horizon]), levels[:, None]), axis=-1)
+    standing = (first == last).all(axis=1)
+    for i, route in rest.get("routes", {}).items():
+        standing[i] = standing[i] and (route[:, 1:3] == first[i]).all()
     return Scenario(
         name=name,
-        horizon=float(horizon),
+        horizon=horizon,
         ids=tuple(ids),
         start=first,
         end=last,
         altitude=profiles,
-        fixed=np.asarray(fixed, bool) | (first == last).all(axis=1),
+        fixed=np.asarray(fixed, bool) | standing,
         types=(None,) * n if types is None else tuple(types),
         **rest,
     )
 
 
+def scenario_of_paths(name: str, horizon: Minutes, ids: Sequence[str], paths: Paths, **rest: Any) -> Scenario:
+    """A scenario with these paths. One that is straight from time 0 to the horizon counts as no route."""
+    first, last, owner = paths.bounds[:-1], paths.bounds[1:] - 1, paths.owner
+    start, end = paths.point[first], paths.point[last]
+    aside = np.abs(paths.point - start[owner] - (end - start)[owner] * paths.time / horizon)
+    knot = paths.corners(paths.climb)
+    straight = (paths.entry == 0) & (paths.exit == horizon) & (paths.most(aside) < SLACK_KM)
+    straight &= np.bincount(owner, knot, len(paths)) <= MAX_ALTITUDE_ROWS
+
+    knot &= straight[owner]
+    knot[first] = knot[last] = True
+    profiles = paths.only(knot)
+    width = np.diff(profiles.bounds).max(initial=2)
+    altitude = profiles.rows[np.minimum(profiles.bounds[:-1, None] + np.arange(width), profiles.bounds[1:, None] - 1)]
+    altitude[~straight, 0, 0], altitude[~straight, 1:, 0] = 0, horizon
+    routes = {i: paths[i] for i in np.flatnonzero(~straight).tolist()}
+    return make_scenario(
+        name, horizon, ids, as_xy(start), as_xy(end), altitude=altitude[..., ::3], routes=routes, **rest
+    )
+
+
+def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
+    """The traffic of `horizon` minutes from `begin` on, with its time counted from there."""
+    paths, end = scenario.paths, begin + horizon
+    present = np.flatnonzero(np.minimum(paths.exit, end) - np.maximum(paths.entry, begin) > 1e-6)
+    paths = paths.take(present)
+    first, last = np.maximum(paths.entry, begin), np.minimum(paths.exit, end)
+    paths = paths.with_rows_at(np.tile(np.arange(len(paths)), 2), np.concatenate([first, last]))
+    first, last = first[paths.owner], last[paths.owner]
+    inner = (paths.time > first + 1e-7) & (paths.time < last - 1e-7)
+    paths = paths.only(inner | (paths.time == first) | (paths.time == last))
+    rows = paths.rows.copy()
+    rows[:, 0] = np.where(paths.time == end, horizon, np.minimum(paths.time - begin, horizon))
+    return scenario_of_paths(
+        scenario.name,
+        horizon,
+        [scenario.ids[i] for i in present],
+        Paths(rows, paths.bounds),
+        fixed=scenario.fixed[present],
+        types=[scenario.types[i] for i in present],
+        projection=scenario.projection,
+        notes=scenario.notes,
+        defaults=scenario.defaults,
+        _rebuild=partial(between, scenario, begin),
+    )
+
+
+def with_limits(scenario: Scenario, speed_range: Floats, fixed: Mask) -> Scenario:
+    """The scenario under a study's limits. Its traffic is not checked again, which a small study would feel."""
+    limited = copy(scenario)
+    vars(limited).update(speed_range=speed_range, fixed=fixed)
+    vars(limited).pop("paths", None)  # the caller may have changed the arrays since
+    return limited
+
+
 def with_horizon(scenario: Scenario, horizon: Minutes) -> Scenario:
-    """The scenario over another horizon. Given velocities are kept; otherwise the end points are."""
+    """The scenario over another horizon. Given velocities and routes are kept; otherwise the end points are."""
     if horizon == scenario.horizon:
         return scenario
     if scenario._rebuild is not None:
         return scenario._rebuild(horizon)
+    if scenario.routes:
+        return between(scenario, 0, horizon)
     stretch = horizon / scenario.horizon
     altitude = scenario.altitude.copy()
     altitude[..., 0] = altitude[..., 0] / scenario.horizon * horizon

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from macr.common.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_ROUTED_MIN, MAX_SAMPLES
+from macr.common.parsing import choice, items, number, refuse_unknown, shown
+from macr.common.units import Degrees, Floats, Km, Minutes
 from macr.errors import InputError
-from macr.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_SAMPLES
-from macr.parsing import choice, items, number, refuse_unknown, shown
-from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon
-from macr.units import Degrees, Floats, Km, Minutes
+from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon, with_limits
 
 DEFAULT_SPEED_MARGIN = 0.06
-Weights = tuple[float, float, float]
+PAPER_CRITERIA = ("cost", "stability", "flexibility")
+CRITERIA = (*PAPER_CRITERIA, "moved", "delay", "fuel", "risk")
+TWO_LEG = ("two-leg",)
+CLEARANCES = ("heading", "speed", "level")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,13 +37,26 @@ class Settings:
     alerts: str = "exact"
     step: Minutes = 1.0
     look_ahead: Minutes | str = "horizon"
-    weights: Weights = (1.0, 1.0, 1.0)
+    weights: tuple[float, ...] = (1.0, 1.0, 1.0)
+    criteria: tuple[str, ...] = PAPER_CRITERIA
+    """The names of the criteria, in the order of their weights."""
     solver: str = "auto"
     effort: float = 1.0
     fixed: tuple[str, ...] = ()
     max_risk: float | None = None
     speed_error_kt: float = 5.0
     cross_track_error_km: Km = 0.5
+    vertical: float | str = 1000.0
+    manoeuvres: tuple[str, ...] = TWO_LEG
+    decide: str = "whole"
+
+    @property
+    def is_two_leg(self) -> bool:
+        return self.manoeuvres == TWO_LEG
+
+    @property
+    def named_weights(self) -> dict[str, float]:
+        return dict(zip(self.criteria, self.weights, strict=True))
 
     @property
     def sample_times(self) -> Floats:
@@ -75,14 +92,56 @@ def _separations(name: str, value: Any) -> tuple[Km, ...]:
     return tuple(sorted({_distance(name, entry) for entry in listed}))
 
 
-def _weights(name: str, value: Any) -> Weights:
-    listed = items(value)
-    if len(listed) != 3:
-        raise InputError(f"{name} must be three numbers, for cost, stability and flexibility, not {shown(value)}")
-    cost, stability, flexibility = (number(f"each of the {name}", w, least=0, most=1e12) for w in listed)
-    if cost + stability + flexibility < 1e-100:
+def _weights(name: str, value: Any) -> tuple[float, ...] | tuple[tuple[str, float], ...]:
+    """Three numbers, for the paper's criteria; or pairs of a criterion and its weight."""
+    if isinstance(value, Mapping) or (hasattr(value, "to_dict") and set(value.to_dict()) <= set(CRITERIA)):
+        value = list(value.items())
+    listed = [entry.rsplit("=", 1) if isinstance(entry, str) and "=" in entry else entry for entry in items(value)]
+    named = [isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[0], str) for entry in listed]
+    if not (named and all(named)) and (any(named) or len(listed) != 3):
+        raise InputError(
+            f"{name} must be three numbers, for cost, stability and flexibility, "
+            f"or name each criterion, as in cost=1,fuel=2; not {shown(value)}"
+        )
+    values = [entry[1] if all(named) else entry for entry in listed]
+    weights = tuple(number(f"each of the {name}", weight, least=0, most=1e12) for weight in values)
+    if sum(weights) < 1e-100:
         raise InputError(f"{name} are all zero: give at least one criterion a positive weight")
-    return cost, stability, flexibility
+    if not all(named):
+        return weights
+    criteria = [entry[0].strip() for entry in listed]
+    if len(set(criteria)) < len(criteria):
+        raise InputError(f"{name} name a criterion twice: {shown(value)}")
+    return tuple(zip(criteria, weights, strict=True))
+
+
+def with_weights(settings: Settings, weights: Any) -> Settings:
+    """Three plain numbers are for the paper's criteria. Any other count is for the present ones, in their order."""
+    if not isinstance(weights, Mapping) and not hasattr(weights, "to_dict"):
+        weights = listed = items(weights)
+        if len(listed) == len(settings.criteria) != 3 and all(isinstance(entry, Real) for entry in listed):
+            weights = dict(zip(settings.criteria, listed, strict=True))
+    parsed: Any = _weights("weights", weights)
+    criteria, weights = zip(*parsed, strict=True) if isinstance(parsed[0], tuple) else (PAPER_CRITERIA, parsed)
+    return replace(settings, criteria=criteria, weights=weights)
+
+
+def _vertical(name: str, value: Any) -> float | str:
+    if isinstance(value, str) and value.casefold() == "icao":
+        return "icao"
+    try:
+        return number(name, value, least=1, most=100_000)
+    except InputError as error:
+        raise InputError(f"{error}; it is in feet, and may also be icao") from None
+
+
+def _manoeuvres(name: str, value: Any) -> tuple[str, ...]:
+    listed = [str(entry).strip("'") for entry in items(value)]
+    if tuple(listed) == TWO_LEG:
+        return TWO_LEG
+    if not listed or not set(listed) <= {*CLEARANCES, "clearances"}:
+        raise InputError(f"{name} must be two-leg, clearances, or any of heading,speed,level; not {shown(value)}")
+    return tuple(kind for kind in CLEARANCES if kind in listed or "clearances" in listed)
 
 
 def _word_or_minutes(name: str, value: Any, words: tuple[str, ...]) -> Minutes | str:
@@ -127,7 +186,7 @@ OPTIONS: dict[str, Option] = {
         "one candidate each, as 9.26, 8,9,10 or 7.5:12.25:0.25 (20, around the standard)",
     ),
     "horizon": Option(
-        "horizon_min", partial(number, least=0.01, most=MAX_HORIZON_MIN), "MIN", "how far ahead to plan (20)"
+        "horizon_min", partial(number, least=0.01, most=MAX_ROUTED_MIN), "MIN", "how far ahead to plan (20)"
     ),
     "sides": _one_of("sides", "best", "roundabout", help="the cheapest passing sides, or one for all (best)"),
     "turn_time": Option(
@@ -153,7 +212,12 @@ OPTIONS: dict[str, Option] = {
         "MIN|horizon|unlimited",
         "how far flexibility looks for conflicts (horizon: to its end)",
     ),
-    "weights": Option("weights", _weights, "COST,STABILITY,FLEXIBILITY", "the weights of TOPSIS (1,1,1)"),
+    "weights": Option(
+        "weights",
+        _weights,
+        "WEIGHTS",
+        f"of cost, stability and flexibility (1,1,1); or by name, as cost=1,fuel=2, of any of {', '.join(CRITERIA)}",
+    ),
     "solver": _one_of("solver", "auto", "scs", help="scs solves the cone program through cvxpy (auto)"),
     "effort": Option(
         "effort",
@@ -177,6 +241,14 @@ OPTIONS: dict[str, Option] = {
         "KM",
         "risk: deviation of the cross-track offset (0.5)",
     ),
+    "vertical": Option("vertical_ft", _vertical, "FT|icao", "the vertical minimum; icao is 2000 ft above FL410 (1000)"),
+    "manoeuvres": Option(
+        "manoeuvres",
+        _manoeuvres,
+        "two-leg|clearances",
+        "what a plan may do (two-leg where all aircraft fly straight throughout)",
+    ),
+    "decide": _one_of("decide", "whole", help="one decision for the whole traffic (whole)"),
 }
 
 
@@ -190,7 +262,10 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
     """The full settings, and the scenario with the horizon, speed ranges and fixed aircraft that they give."""
     chosen = parse_settings(given)
     scenario = with_horizon(scenario, chosen.get("horizon", scenario.horizon))
-    settings = Settings(**{**scenario.defaults, **chosen, "horizon": scenario.horizon})
+    usual = {"manoeuvres": CLEARANCES if scenario.routes else TWO_LEG, **scenario.defaults}
+    settings = Settings(**{**usual, **chosen, "horizon": scenario.horizon})
+    if "weights" in chosen:
+        settings = with_weights(settings, chosen["weights"])
     if not settings.separations:
         grid = (round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard for k in range(1, 21))
         settings = replace(settings, separations=tuple(d for d in grid if d > 0))
@@ -200,13 +275,16 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
 
     named = set(settings.fixed)
     fixed = scenario.fixed | np.array([name in named for name in scenario.ids], bool)
-    return replace(scenario, speed_range=speed_range(scenario, settings.speed_margin), fixed=fixed), settings
+    return with_limits(scenario, speed_range(scenario, settings.speed_margin), fixed), settings
 
 
 def speed_range(scenario: Scenario, margin: float | None) -> Floats:
-    """(n, 2) km/min within the margin of each aircraft's speed; with no margin, the scenario's own ranges."""
+    """(n, 2) km/min within the margin of each aircraft's speeds; with no margin, the scenario's own ranges."""
+    if margin is not None and scenario.routes:
+        paths, speed = scenario.paths, np.abs(scenario.paths.velocity)
+        return np.column_stack([paths.least(speed), paths.most(speed)]) * [1 - margin, 1 + margin]
     if margin is not None:
-        return np.outer(scenario.speed, [1 - margin, 1 + margin])
+        return scenario.speed[:, None] * np.array([1 - margin, 1 + margin])
     assert scenario.speed_range is not None
     return scenario.speed_range
 
@@ -215,7 +293,15 @@ def _check_together(scenario: Scenario, settings: Settings) -> None:
     horizon, turn_time = settings.horizon, settings.turn_time
     if not isinstance(turn_time, str) and not 1e-4 <= turn_time / horizon <= 1 - 1e-4:
         raise InputError(f"turn_time (--turn-time) {turn_time:g} must lie inside the horizon of {horizon:g} min")
-    if horizon / settings.step > MAX_SAMPLES:
+    if settings.is_two_leg and scenario.routes:
+        raise InputError(
+            f"{scenario.name}: two-leg plans need every aircraft to fly straight from time 0 to the horizon, and "
+            f"{shown(scenario.ids[min(scenario.routes)])} does not: use --manoeuvres clearances"
+        )
+    longest = (scenario.paths.exit - scenario.paths.entry).max() if scenario.routes else horizon
+    if not scenario.routes and horizon > MAX_HORIZON_MIN:
+        raise InputError(f"horizon {horizon:g} is past the limit of {MAX_HORIZON_MIN:,} min for straight traffic")
+    if longest / settings.step > MAX_SAMPLES or horizon / settings.step > 100 * MAX_SAMPLES:
         raise InputError(f"step {settings.step:g} min makes more samples than the limit of {MAX_SAMPLES:,}")
     known = set(scenario.ids)
     for name in settings.fixed:
@@ -226,10 +312,21 @@ def _check_together(scenario: Scenario, settings: Settings) -> None:
 
 def to_record(settings: Settings) -> dict[str, Any]:
     """The settings as they stand in a result file."""
-    values = {OPTIONS[f.name].key: getattr(settings, f.name) for f in fields(settings)}
+    values = {OPTIONS[name].key if name in OPTIONS else name: value for name, value in vars(settings).items()}
     return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
 
 
 def from_record(record: Mapping[str, Any]) -> dict[str, Any]:
     """The checked settings of a result file, by their Python names."""
-    return parse_settings({name: record.get(option.key) for name, option in OPTIONS.items()})
+    given = {name: record.get(option.key) for name, option in OPTIONS.items()}
+    return parse_settings(given | {"weights": name_weights(record.get("criteria"), given["weights"])})
+
+
+def name_weights(criteria: Any, weights: Any) -> Any:
+    """The weights by name, from the two lists in which `Settings` and a result file hold them."""
+    if criteria is None:
+        return weights
+    names, values = items(criteria), items(weights)
+    if len(names) != len(values) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"criteria {shown(criteria)} must hold a name for each of the weights")
+    return list(zip(names, values, strict=True))

@@ -61,10 +61,10 @@ def assert_safe(study):
     for candidate in study.candidates:
         plan, unresolved = candidate.plan, {entry.pair for entry in candidate.unresolved}
         for pair, distance in sampled_distances(plan, times).items():
-            if pair in excused or all(scenario.fixed[scenario.ids.index(name)] for name in pair):
+            if all(scenario.fixed[scenario.ids.index(name)] for name in pair):
                 continue
             owed = min(candidate.separation, distance[0], distance[-1])
-            if pair in unresolved:
+            if pair in unresolved | excused:
                 owed = min(owed, closest.get(pair, study.settings.standard))
             assert distance.min() >= owed - 2e-6, (candidate.k, pair)
         for i in np.flatnonzero(plan.moved):

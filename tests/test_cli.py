@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import macr
-from macr import progress
 from macr.cli import main
+from macr.common import progress
 
 HEADER = "id,start_x_km,start_y_km,end_x_km,end_y_km\n"
 

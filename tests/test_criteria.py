@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import macr
 from macr.criteria import flexibility
-from macr.neighbours import find_windows
 from macr.plan import Plan
+from macr.resolve.two_leg.windows import reachable
+from macr.settings import Settings
 from tests.oracles import altitudes, positions, random_traffic, sampled_distances, through, traffic
 
 seeds = st.integers(0, 10**6)
@@ -29,7 +30,7 @@ def test_conflicts_are_those_of_fine_sampling(seed):
 
 def test_the_sweep_finds_the_pairs_that_a_full_search_does():
     scenario = macr.load("airspace-700-3")
-    windows = find_windows(scenario, np.full(700, 20.0))
+    windows = reachable(scenario, Settings(), np.full(700, 20.0)).windows
     xy, feet = positions(Plan.straight(scenario), [0, 20]), scenario.altitude[:, 0, 1]
     i, j = np.triu_indices(700, 1)
     start, end = xy[:, i] - xy[:, j]
@@ -66,7 +67,7 @@ def test_stability_is_that_of_counting(alerts, times, slack, seed):
 def test_samples_that_miss_every_conflict_give_a_defined_answer():
     study = macr.analyse(traffic(through(np.zeros(2), 0, 9.5), through(np.zeros(2), 180, 9.5)), alerts="sampled")
     assert set(study.table["stability"]) == {-1}
-    assert "samples miss" in study.notes[-1]
+    assert "samples miss" in study.notes[0]
 
 
 def brute_flexibility(study, plan, ahead):
@@ -111,5 +112,5 @@ def test_flexibility_does_not_depend_on_blocks_or_on_skipping_far_intruders(monk
 
     expected = scores()
     monkeypatch.setattr(flexibility, "BLOCK", 50)
-    monkeypatch.setattr(flexibility, "_reach", lambda plans, _: np.full(150, np.inf))
+    monkeypatch.setattr(flexibility, "_reach", lambda _: np.full(150, np.inf))
     assert scores() == pytest.approx(expected, abs=1e-5)

@@ -13,9 +13,10 @@ from scipy.optimize import nnls
 import macr
 from benchmarks.baseline import wedge
 from macr.plan import Plan
-from macr.resolve import cone, engine
+from macr.resolve.two_leg import cone
+from macr.resolve.two_leg.search import engine
 from macr.result.writing import result_text
-from macr.verify import faults
+from macr.safety.verify import encounters_under, faults
 from tests.oracles import assert_safe, random_traffic, through, traffic
 
 seeds = st.integers(0, 10**6)
@@ -227,7 +228,7 @@ def test_an_overfull_circle_is_cleared_as_far_as_it_can_be():
 def test_verification_catches_each_fault(shift, fault):
     study = macr.analyse(traffic([-140, 0, 140, 0], [140, 0, -140, 0]), separations=9.26)
     wrong = replace(study.candidate(), plan=Plan.shifted(study.scenario, 10, np.array([shift, (0, 0.0)])))
-    assert fault in " ".join(text for _, text in faults([wrong], study.settings))
+    assert fault in " ".join(text for _, text in faults(encounters_under([wrong], study.settings), [wrong]))
 
 
 def test_a_wrong_answer_from_a_solver_is_withheld(monkeypatch):

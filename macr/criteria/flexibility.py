@@ -1,146 +1,158 @@
 """The pilot's criterion: how much of its speed range an aircraft could use without meeting another."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from macr.conflicts import Encounters, find_encounters
-from macr.geometry import TINY, Points, as_points, direction, dot, hat
-from macr.neighbours import Windows
-from macr.plan import Plan
-from macr.scenario import Scenario
+from macr.common.units import Floats, Indices, Minutes
+from macr.safety.encounters import Encounters
 from macr.settings import Settings
-from macr.units import Floats, Indices, Km, Mask, Minutes
+from macr.traffic.geometry import direction, dot
+from macr.traffic.obstacles import blocked_speeds
+from macr.traffic.passes import neighbours, passes_of
+from macr.traffic.paths import Paths
+from macr.traffic.ragged import blocks, ranges, run_starts
 
 BLOCK = 20_000
 """Elements in one array: small enough to stay in the processor's cache."""
-INSTANT = 1e-7
-"""Minutes that stand for "now", where the formulas divide by time."""
 NOISE_KM_MIN = 1e-4
 """Free speeds that sum to less are the sliver between two obstacles that a plan touches exactly."""
 
 
-def flexibility(encounters: Encounters, plans: Sequence[Plan], settings: Settings) -> Floats:
-    """Equation (7) for each plan: the least, over the aircraft in an avoidable conflict, of the free speeds."""
-    least = np.full(len(plans), np.inf)
-    for batch, free in _in_blocks(encounters, plans, settings):
-        least[batch] = np.minimum(least[batch], free.sum(axis=1).min(axis=1))
-    return least
+class Intruders(NamedTuple):
+    """Windows in which, under one plan, another aircraft is inside the vertical minimum of the one that looks."""
+
+    version: Indices
+    own: Indices
+    other: Indices
+    first: Floats
+    last: Floats
 
 
-def free_speeds(encounters: Encounters, plan: Plan, settings: Settings) -> Floats:
-    """(samples, aircraft) km/min of free speed, for the aircraft of `encounters.in_conflict`."""
-    return np.hstack([free[0] for _, free in _in_blocks(encounters, [plan], settings)])
+def flexibility(encounters: Encounters) -> Floats:
+    """(plans, aircraft) the free speeds of each aircraft in an avoidable conflict, summed over its samples.
+
+    Equation (7) is the least of each row.
+    """
+    judged, (paths, flown) = encounters.in_conflict, encounters.flights
+    low, high = _samples_of(paths, encounters.settings.sample_times)
+    total = (high - low)[flown[:, judged]] * _range(encounters, judged)
+    for version, own, _, blocked in _blocked(encounters, intruders(encounters, judged)):
+        np.subtract.at(total, (version, judged.searchsorted(own)), blocked)
+    return np.maximum(total[1:], 0)
 
 
-def _in_blocks(encounters: Encounters, plans: Sequence[Plan], settings: Settings) -> Iterator[tuple[slice, Floats]]:
-    """The free speeds of some plans and some aircraft at a time, so that memory stays bounded."""
-    judged = encounters.in_conflict
-    windows = intruders(encounters.scenario, settings.standard, _reach(plans, settings), judged)
-    samples, begin = len(settings.sample_times), 0
-    while begin < len(windows):
-        last = windows.i[min(begin + max(BLOCK // samples, 1), len(windows)) - 1]
-        rows = slice(begin, int(np.searchsorted(windows.i, last, "right")))
-        size = max(1, BLOCK // (samples * (rows.stop - begin)))
-        for k in range(0, len(plans), size):
-            yield slice(k, k + size), _free_speeds(windows[rows], plans[k : k + size], settings)
-        begin = rows.stop
+def free_speeds(encounters: Encounters, aircraft: int) -> Floats:
+    """(plans, samples) km/min of free speed of one aircraft."""
+    own, times, (paths, flown) = np.array([aircraft]), encounters.settings.sample_times, encounters.flights
+    free = paths.exists(flown[:, own], times) * _range(encounters, own)
+    for version, _, sample, blocked in _blocked(encounters, intruders(encounters, own)):
+        free[version, sample] -= blocked
+    return free[1:]
 
 
-def intruders(scenario: Scenario, standard: Km, reach: Floats, judged: Mask) -> Windows:
-    """The avoidable windows of the judged aircraft, sorted, with i the aircraft that looks and j the intruder."""
-    w = find_encounters(scenario, standard, reach, judged).windows
-    mirrored = Windows(w.j, w.i, w.first, w.last, -w.offset, -w.rate, w.distance, w.time)
-    both = Windows(*map(np.concatenate, zip(vars(w).values(), vars(mirrored).values(), strict=True)))
-    keep = np.flatnonzero(judged[both.i])
-    return both[keep[np.argsort(both.i[keep], kind="stable")]]
+def intruders(encounters: Encounters, judged: Indices, reach: Floats | None = None) -> Intruders:
+    """The intruders of the judged aircraft under each plan, by version and aircraft. Unavoidable pairs do not count."""
+    flights, vertical, n = encounters.flights, encounters.settings.vertical, len(encounters.scenario)
+    looks = np.zeros(n, bool)
+    looks[judged] = True
+    reach = _reach(encounters) if reach is None else reach
+    i, j = neighbours(flights, reach, vertical, looks)
+    if (lost := encounters.unavoidable).any():
+        counts = ~np.isin(i * n + j, encounters.i[lost] * n + encounters.j[lost])
+        i, j = i[counts], j[counts]
+    passes = passes_of(flights, i, j, vertical, reach[i] + reach[j])
+    rows, last = passes.windows()
+    own, other = np.concatenate([passes.i[rows], passes.j[rows]]), np.concatenate([passes.j[rows], passes.i[rows]])
+    rows, last = np.concatenate([rows, rows]), np.concatenate([last, last])
+    kept = np.flatnonzero(looks[own] & (passes.version[rows] > 0))
+    kept = kept[np.argsort(passes.version[rows[kept]] * n + own[kept], kind="stable")]
+    return Intruders(passes.version[rows[kept]], own[kept], other[kept], passes.first[rows[kept]], last[kept])
 
 
-def threat_span(windows: Windows, now: Floats, settings: Settings) -> tuple[Floats, Floats]:
+def threat_span(first: Floats, last: Floats, now: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """The minutes from now between which each intruder counts. A pair on one level at the horizon stays so."""
     horizon = settings.horizon
     ahead = horizon - now if settings.look_ahead == "horizon" else _minutes_ahead(settings)
-    latest = np.minimum(np.where(windows.last >= horizon, np.inf, windows.last) - now, ahead)
-    return np.maximum(windows.first - now, 0), latest
+    return np.maximum(first - now, 0), np.minimum(np.where(last >= horizon, np.inf, last) - now, ahead)
 
 
 def _minutes_ahead(settings: Settings) -> Minutes:
     return np.inf if settings.look_ahead == "unlimited" else float(settings.look_ahead)
 
 
-def _reach(plans: Sequence[Plan], settings: Settings) -> Floats:
-    """How far from its straight path an aircraft can seem to be, when a leg is held at any allowed speed."""
-    scenario = plans[0].scenario
+def _range(encounters: Encounters, aircraft: Indices) -> Floats:
+    assert encounters.scenario.speed_range is not None
+    slowest, fastest = encounters.scenario.speed_range[aircraft].T
+    return np.where(fastest - slowest < NOISE_KM_MIN, 0, fastest - slowest)
+
+
+def _samples_of(paths: Paths, times: Floats) -> tuple[Indices, Indices]:
+    """The range of samples at which each path exists."""
+    return times.searchsorted(paths.entry), times.searchsorted(paths.exit, "right")
+
+
+def _reach(encounters: Encounters) -> Floats:
+    """How far from its path an aircraft can seem to get, when it holds the track of any leg at any allowed speed."""
+    scenario, settings, (paths, flown) = encounters.scenario, encounters.settings, encounters.flights
     assert scenario.speed_range is not None
     if settings.look_ahead == "unlimited":
         return np.full(len(scenario), np.inf)
-    beyond = 0.0 if settings.look_ahead == "horizon" else _minutes_ahead(settings)
-    drift = np.max([np.hypot(*plan.shift.T) / plan.turn_times for plan in plans], axis=0)
-    slowest, fastest = scenario.speed_range.T
-    return settings.standard / 2 + (drift + fastest - slowest) * scenario.horizon + fastest * beyond
+    (slowest, fastest), speed = scenario.speed_range[encounters.flights.aircraft].T, np.abs(paths.velocity)
+    turning = np.hypot(*(paths.most(part) - paths.least(part) for part in (paths.velocity.real, paths.velocity.imag)))
+    drift = turning + np.maximum(fastest - paths.least(speed), paths.most(speed) - slowest)
+    minutes, beyond = paths.exit - paths.entry, np.zeros(len(paths))
+    if settings.look_ahead != "horizon":
+        ahead = _minutes_ahead(settings)
+        minutes = np.minimum(minutes, ahead)
+        beyond = (paths.exit >= settings.horizon) * np.maximum(fastest, paths.most(speed)) * ahead
+    return settings.standard / 2 + (drift * minutes + beyond)[flown].max(axis=0)
 
 
-def _free_speeds(windows: Windows, plans: Sequence[Plan], settings: Settings) -> Floats:
-    """(plans, samples, aircraft) the total length of the free speeds of each distinct windows.i."""
-    scenario, now = plans[0].scenario, settings.sample_times[:, None]
+def _blocked(encounters: Encounters, found: Intruders) -> Iterator[tuple[Indices, Indices, Indices, Floats]]:
+    """In blocks, each version, aircraft and sample at which any speed is blocked, and the length of those speeds."""
+    scenario, settings, (paths, flown) = encounters.scenario, encounters.settings, encounters.flights
     assert scenario.speed_range is not None
-    horizon = scenario.horizon
-    present, index = np.unique(np.concatenate([windows.i, windows.j]), return_inverse=True)
-    own, other = index.reshape(2, -1)
-    shift = as_points(np.array([plan.shift[present] for plan in plans]))[:, None]
-    turn_time = np.array([plan.turn_times[present] for plan in plans])[:, None]
-    straight = as_points(scenario.velocity)[present]
-    position = as_points(scenario.start)[present] + straight * now + shift * hat(now, turn_time, horizon)
-    velocity = straight + shift / np.where(now < turn_time, turn_time, turn_time - horizon)
+    if not len(found.own):
+        return
+    times, radius, n = settings.sample_times, settings.standard - 1e-8, len(scenario)
+    low, high = _samples_of(paths, times)
+    # An intruder counts from when both are in the air until the window ends.
+    begin = np.maximum(low[flown[found.version, found.own]], low[flown[found.version, found.other]])
+    end = times.searchsorted(found.last, "right")
+    lookers = np.flatnonzero(run_starts(found.version, found.own))
+    bounds = np.append(lookers, len(begin))
+    for block in blocks(np.add.reduceat(end - begin, lookers), BLOCK):
+        rows = slice(bounds[block.start], bounds[block.stop])
+        # The state of each aircraft of this block at each of its samples.
+        pairs = found.version[rows] * n + np.array([found.own[rows], found.other[rows]])
+        present, place = np.unique(pairs, return_inverse=True)
+        path = flown.ravel()[present]
+        state_of, sample = ranges(low[path], high[path])
+        leg = paths.leg_at(path[state_of], times[sample])
+        position, velocity = paths.along(leg, times[sample])[0], paths.velocity[leg]
+        slowest, fastest = scenario.speed_range[present % n].T[:, state_of]
+        first_state = ((high - low)[path].cumsum() - high[path])[place.reshape(2, -1)]
 
-    to_own_axes = direction(velocity).conj().take(own, axis=2)
-    offset = (position.take(own, axis=2) - position.take(other, axis=2)) * to_own_axes
-    intruder = velocity.take(other, axis=2) * to_own_axes
-    judged, group = np.unique(windows.i, return_inverse=True)
-    slowest, fastest = scenario.speed_range[judged].T
-    radius = settings.standard - 1e-8
+        window, now = ranges(begin[rows], end[rows])
+        own, other = first_state[0][window] + now, first_state[1][window] + now
+        to_own_axes = direction(velocity).conj()[own]
+        offset, intruder = (position[own] - position[other]) * to_own_axes, velocity[other] * to_own_axes
+        # An intruder that is outside the standard, and that no allowed speed closes on, blocks nothing.
+        least_opening = np.minimum(offset.real * slowest[own], offset.real * fastest[own])
+        entry = np.flatnonzero((least_opening < dot(offset, intruder)) | (dot(offset, offset) < radius**2))
+        window, own = window[entry], own[entry]
+        span = threat_span(found.first[rows][window], found.last[rows][window], times[now[entry]], settings)
+        slow, fast = blocked_speeds(offset[entry], intruder[entry], radius, *span)
+        slow, fast = np.maximum(slow, slowest[own]), np.minimum(fast, fastest[own])
 
-    # An intruder that is outside the standard, and that no allowed speed closes on, blocks nothing.
-    least_opening = np.minimum(offset.real * slowest[group], offset.real * fastest[group])
-    matters = (least_opening < dot(offset, intruder)) | (dot(offset, offset) < radius**2)
-    entry = np.flatnonzero(matters)
-    instant, row = np.divmod(entry, len(windows))
-    span = (edge.take(entry % edge.size) for edge in threat_span(windows, now, settings))
-    low, high = blocked_speeds(offset.take(entry), intruder.take(entry), radius, *span)
-    low, high = np.maximum(low, slowest[group[row]]), np.minimum(high, fastest[group[row]])
-    blocks, shape = np.flatnonzero(low < high), (len(plans), len(now), len(judged))
-    owner = instant[blocks] * len(judged) + group[row[blocks]]
-    free = fastest - slowest - _union_lengths(owner, low[blocks], high[blocks], math.prod(shape)).reshape(shape)
-    return np.where(free < NOISE_KM_MIN, 0, free)
-
-
-def blocked_speeds(
-    position: Points, intruder: Points, radius: Km, soonest: Floats, latest: Floats
-) -> tuple[Floats, Floats]:
-    """The interval of speeds s along +x with |position + τ·(s - intruder)| < radius for a τ in soonest..latest.
-
-    `position` is the aircraft's, seen from the intruder, and `intruder` is that one's velocity. The interval
-    is empty where low ≥ high. At one τ the blocked speeds are the chord of a disc. The discs sweep a convex
-    cone, so the ends of the union lie on the first disc, on the last, or on one of the cone's two flanks.
-    """
-    x, y, along, across = position.real, position.imag, intruder.real, intruder.imag
-    low, high = np.full(x.shape, np.inf), np.full(x.shape, -np.inf)
-    fast, slow = 1 / np.maximum(soonest, INSTANT), 1 / np.maximum(latest, INSTANT)
-    with np.errstate(invalid="ignore", divide="ignore"):  # what does not exist is NaN, which fmin skips
-        for rate in (fast, slow):
-            middle, half = along - rate * x, np.sqrt((rate * radius) ** 2 - (rate * y - across) ** 2)
-            low, high = np.fmin(low, middle - half), np.fmax(high, middle + half)
-        squared = x * x + y * y
-        tangent = np.sqrt(squared - radius**2)
-        for side in (radius, -radius):
-            # The relative velocity runs along the tangent, (flank_x, flank_y), and touches after 1 / rate.
-            flank_x, flank_y = side * y - tangent * x, -side * x - tangent * y
-            scale = -across / (flank_y + TINY)
-            rate = scale * squared / tangent
-            speed = np.where((rate >= slow) & (rate <= fast), along + scale * flank_x, np.nan)
-            low, high = np.fmin(low, speed), np.fmax(high, speed)
-    return np.where(soonest <= latest, low, np.inf), high
+        some = np.flatnonzero(slow < fast)
+        length = _union_lengths(own[some], slow[some], fast[some], len(sample))
+        state = np.flatnonzero(length)
+        version, aircraft = np.divmod(present[state_of[state]], n)
+        whole, length = _range(encounters, aircraft), length[state]
+        yield version, aircraft, sample[state], np.where(whole - length < NOISE_KM_MIN, whole, length)
 
 
 def _union_lengths(owner: Indices, low: Floats, high: Floats, count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A plan priced in fuel and CO₂, by OpenAP. It informs the airline and takes no part in the ranking."""
+"""A plan priced in fuel and CO₂, by OpenAP. It ranks plans only when it is named among the weights."""
 
 import warnings
 from functools import cache
@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from macr.atmosphere import tas_to_cas, tas_to_mach
+from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
+from macr.criteria.cost import minutes_to_go
 from macr.errors import MissingExtraError, import_extra
-from macr.instructions import instructions
-from macr.plan import Plan
-from macr.units import Floats, Mask
+from macr.findings import Findings
+from macr.plan import Plan, versions
+from macr.traffic.atmosphere import tas_to_cas, tas_to_mach
+from macr.traffic.earth import courses
+from macr.traffic.paths import Paths
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from macr.study import Study
 
 DEFAULT_TYPE = "A320"
 CO2_PER_FUEL = 3.16
@@ -36,7 +37,7 @@ def available() -> bool:
 def assumptions() -> str:
     """What the figures rest on, to be shown beside them."""
     return (
-        "Fuel is from OpenAP, against straight flight over the same time, in still standard air and at a "
+        "Fuel is from OpenAP, against the same flight with no plan, in still standard air and at a "
         "constant mass midway between the type's empty and maximum take-off mass. A type that OpenAP lacks "
         f"counts as its listed stand-in, or else as an {DEFAULT_TYPE}; "
         f"1 kg of fuel makes {CO2_PER_FUEL} kg of CO₂."
@@ -44,20 +45,29 @@ def assumptions() -> str:
 
 
 def fuel_table(plan: Plan) -> "pd.DataFrame":
-    """By id, what each aircraft that manoeuvres burns beyond straight flight. A saving is negative."""
+    """By id, what each aircraft that manoeuvres burns beyond its old path. A saving is negative."""
     import pandas as pd
 
     scenario, moved, known = plan.scenario, np.flatnonzero(plan.moved), _known_types(_openap())
     given = [(scenario.types[i] or "").strip().upper() for i in moved]
     used = np.array([known.get(name, DEFAULT_TYPE) for name in given], str)
-    minutes, feet, rate, planned, straight = _pieces(plan)
-    mass, extra, past = np.zeros(len(moved)), np.zeros(len(moved)), np.zeros(len(moved), bool)
+    flights = versions(scenario, [plan])
+    new = flights.flown[1, moved]
+    # Each new path beside its old one, cut at the same times, so that the errors of Simpson's rule cancel.
+    paths, count = flights.paths.take(np.concatenate([new, moved])), len(moved)
+    owner, minutes, feet, rate, kt = _pieces(paths, (paths.owner + count) % max(2 * count, 1), scenario.projection)
+    aircraft, planned = owner % max(count, 1), owner < count
+    to_go = minutes_to_go(flights, moved, new)
+    mass, flow, fast = np.zeros(count), np.zeros(feet.shape), np.zeros(len(owner), bool)
     for name in np.unique(used):
-        model, rows = _model(str(name)), used == name
-        mass[rows] = _mass(model)
-        with_plan, without = (_flow(model, kt[rows], feet[rows], rate[rows]) for kt in (planned, straight))
-        extra[rows] = ((with_plan - without) @ _WEIGHTS * minutes[rows] * 60).sum(axis=1)
-        past[rows] = (_too_fast(model, planned[rows], feet[rows]).any(axis=2) & (minutes[rows] > 0)).any(axis=1)
+        model, rows = _model(str(name)), used[aircraft] == name
+        mass[used == name] = _mass(model)
+        flow[rows] = _flow(model, kt[rows], feet[rows], rate[rows])
+        fast[rows] = _too_fast(model, kt[rows], feet[rows]).any(axis=1)
+    extra = np.bincount(aircraft, flow @ _WEIGHTS * minutes * 60 * np.where(planned, 1, -1), count).astype(float)
+    # A path that ends short of its end point still has to get there, at the old path's last flow.
+    extra += flow[owner.searchsorted(count + np.arange(count), "right") - 1, -1] * to_go * 60
+    past = np.bincount(aircraft, fast & planned, count) > 0
     columns = {
         "type": used,
         "type_assumed": used != np.array(given, str),
@@ -69,7 +79,7 @@ def fuel_table(plan: Plan) -> "pd.DataFrame":
     return pd.DataFrame(columns, index=pd.Index([scenario.ids[i] for i in moved], name="id", dtype=str))
 
 
-def fuel_by_candidate(study: "Study") -> "pd.DataFrame":
+def fuel_by_candidate(study: Findings) -> "pd.DataFrame":
     """By k, the net extra fuel and CO₂, how evenly the burden falls, and how many aircraft fly too fast.
 
     The burden is shared by the aircraft that manoeuvre or are in an avoidable conflict. One that saves fuel
@@ -102,24 +112,22 @@ def _evenness(burden: Floats) -> tuple[float, float]:
     return float(shares[-1]), abs(round(float(shares @ np.arange(1 - n, n, 2)) / n, 9))
 
 
-def _pieces(plan: Plan) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The flights that manoeuvre, cut at the waypoint and wherever the rate of climb changes.
+def _pieces(paths: Paths, twin: Indices, projection: str | None) -> tuple[Indices, Floats, Floats, Floats, Floats]:
+    """The paths, cut at their own rows and also at those whose `twin` they are.
 
-    Gives (aircraft, pieces) minutes; then, each as (aircraft, pieces, nodes), feet, ft/min, the plan's knots
-    and those of straight flight.
+    Gives the path and the minutes of each piece; then, each as (pieces, nodes), feet, ft/min and knots.
     """
-    horizon, profiles = plan.scenario.horizon, plan.scenario.altitude[plan.moved]
-    rows = [(e.waypoint_min, e.speed_1_kt, e.speed_2_kt, e.extra_nm) for e in instructions(plan)]
-    turn, first, second, extra_nm = np.array(rows, float).reshape(-1, 4).T[..., None]
-    times = np.sort(np.hstack([profiles[..., 0], turn]), axis=1)
-    levels = np.reshape([np.interp(t, *p.T) for t, p in zip(times, profiles, strict=True)], times.shape)
-    minutes, climb = np.diff(times), np.diff(levels)
-    feet = levels[:, :-1, None] + climb[..., None] * _NODES
-    rate = climb / np.where(minutes > 0, minutes, np.inf)
-    planned = first + (second - first) * (times[:, :-1] >= turn)
-    straight = (first * turn + second * (horizon - turn) - extra_nm * 60) / horizon
-    nodes = np.ones_like(feet)
-    return minutes, feet, rate[..., None] * nodes, planned[..., None] * nodes, straight[..., None] * nodes
+    shared = paths.exists(twin, paths.time)
+    cut = paths.with_rows_at(twin[shared], paths.time[shared])
+    piece = cut.legs
+    owner, minutes = cut.owner[piece], cut.time[piece + 1] - cut.time[piece]
+    track = paths.only(paths.corners(paths.velocity))
+    leg = track.leg_at(owner, cut.time[piece])
+    km = courses(projection, track.point[leg], track.point[leg + 1])[2]
+    kt = km / (track.time[leg + 1] - track.time[leg]) / KM_MIN_PER_KT
+    rate = paths.climb[paths.leg_at(owner, cut.time[piece])]
+    feet = cut.feet[piece, None] + (rate * minutes)[:, None] * _NODES
+    return owner, minutes, feet, rate[:, None] + 0 * feet, kt[:, None] + 0 * feet
 
 
 def _flow(model: Any, kt: Floats, feet: Floats, rate: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The probability that a plan loses the standard separation when aircraft do not fly it exactly.
 
-Each aircraft flies both legs too fast or too slow by one normal error, and keeps one normal offset to the
-side of its original track. Its path stays piecewise linear, so each draw's closest approach is exact.
+Each aircraft flies too fast or too slow by one normal error from its entry on, and keeps one normal offset to
+the side of its original track. Its path stays piecewise linear, so each draw's closest approach is exact.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.conflicts import encounters_under, passes
-from macr.geometry import Points, as_points, direction, least_distance, nearest_share
-from macr.neighbours import Windows
-from macr.plan import Plan
+from macr.common.units import KM_MIN_PER_KT, SLACK_KM, Floats, Indices
+from macr.plan import Plan, versions
+from macr.safety.encounters import Encounters, find_encounters
 from macr.settings import Settings
-from macr.units import KM_MIN_PER_KT, SLACK_KM, Floats, Indices
+from macr.traffic.geometry import Points, direction, least_distance
+from macr.traffic.passes import Passes
 
 DRAWS = 10_000
 MOST_DRAWS = 10_000_000
@@ -41,20 +41,24 @@ def count_losses(plans: Sequence[Plan], settings: Settings, draws: int, seed: in
     An aircraft's errors depend only on the seed and its place in the scenario, so all plans share them.
     """
     scenario, losses = plans[0].scenario, np.zeros(len(plans), np.intp)
-    speed_error = settings.speed_error_kt * KM_MIN_PER_KT
-    widest = SIGMAS * np.sqrt(2) * np.hypot(speed_error * scenario.horizon, settings.cross_track_error_km)
-    windows = encounters_under(plans, settings.standard, settings.standard + widest).windows
+    drift = settings.speed_error_kt * KM_MIN_PER_KT * _longest_flight(plans)
+    widest = SIGMAS * np.sqrt(2) * np.hypot(drift, settings.cross_track_error_km)
+    encounters = find_encounters(scenario, settings, plans, settings.standard + widest)
 
     @lru_cache(maxsize=256)
     def errors(block: int, aircraft: int) -> Floats:
         return np.random.default_rng([seed, block, aircraft]).standard_normal((2, BLOCK))
 
-    for index, plan in enumerate(plans):
-        segments = list(_segments(windows, plan, settings, settings.standard + widest))
+    for index, segments in enumerate(_segments(encounters)):
         for block in range(-(-draws // BLOCK)):
             size = min(BLOCK, draws - block * BLOCK)
             losses[index] += size - _survivors(segments, errors, block, size, settings.standard - SLACK_KM)
     return losses
+
+
+def _longest_flight(plans: Sequence[Plan]) -> float:
+    paths = versions(plans[0].scenario, plans).paths
+    return float((paths.exit - paths.entry).max())
 
 
 def _survivors(
@@ -70,29 +74,33 @@ def _survivors(
     return len(alive)
 
 
-def _segments(windows: Windows, plan: Plan, settings: Settings, within: float) -> Iterator[Segment]:
-    """The segments that the errors could bring inside the standard, nearest first."""
-    (batch,) = passes(windows, [plan], within)
-    i, j = windows.i[batch.window], windows.j[batch.window]
-    effects = np.concatenate([_effects(plan, settings, i, batch.times), -_effects(plan, settings, j, batch.times)], -1)
-    origin, step = batch.path[:-1], np.diff(batch.path, axis=0)
-    distance = np.abs(origin + nearest_share(origin, step) * step)
-    spread = np.linalg.norm(effects, axis=-1)
-    could = distance < settings.standard + SIGMAS * np.maximum(spread[:-1], spread[1:])
-    leg, entry = np.nonzero(could & (np.diff(batch.times, axis=0) > 0))
-    for at in np.argsort(distance[leg, entry], kind="stable"):
-        corners, row = slice(leg[at], leg[at] + 2), entry[at]
-        yield Segment(int(i[row]), int(j[row]), batch.path[corners, row], effects[corners, row])
+def _segments(encounters: Encounters) -> Iterator[list[Segment]]:
+    """For each plan, the segments that the errors could bring inside the standard, nearest first."""
+    avoidable = ~encounters.unavoidable[encounters.pair_of]
+    paths = encounters.flights.paths
+    heading = direction(paths.velocity) * (paths.velocity != 0)
+    gained = np.append(0, (heading[:-1] * np.diff(paths.time)).cumsum())
+    gained -= gained[paths.bounds[paths.owner]]
+    for version in range(1, len(encounters.distance)):
+        passes = encounters.passes[avoidable & (encounters.passes.version == version)]
+        own, other = (_effects(encounters, passes, aircraft, heading, gained) for aircraft in (passes.i, passes.j))
+        effects, ends = np.concatenate([own, -other], axis=-1), np.array([passes.origin, passes.origin + passes.step])
+        could = passes.distance < encounters.settings.standard + SIGMAS * np.linalg.norm(effects, axis=-1).max(axis=0)
+        rows = np.flatnonzero(could)[np.argsort(passes.distance[could], kind="stable")]
+        yield [Segment(int(passes.i[row]), int(passes.j[row]), ends[:, row], effects[:, row]) for row in rows]
 
 
-def _effects(plan: Plan, settings: Settings, aircraft: Indices, times: Floats) -> Points:
-    """(times, aircraft, 2) where one deviation of speed, and one of offset, put each aircraft at each time."""
-    first, second = direction(as_points(plan.leg_velocities)[aircraft]).T
-    early = np.minimum(times, plan.turn_times[aircraft])
-    ahead = settings.speed_error_kt * KM_MIN_PER_KT * (first * early + second * (times - early))
-    velocity = as_points(plan.scenario.velocity)[aircraft]
-    aside = np.broadcast_to(settings.cross_track_error_km * 1j * direction(velocity), ahead.shape)
-    return np.stack([ahead, aside], axis=-1) * (velocity != 0)[:, None]
+def _effects(encounters: Encounters, passes: Passes, aircraft: Indices, heading: Points, gained: Points) -> Points:
+    """(2 ends, passes, 2) where one deviation of speed, and one of offset, put these aircraft.
+
+    By each row of the paths, an aircraft that flies 1 km/min too fast has `gained` so much.
+    """
+    settings, (paths, flown) = encounters.settings, encounters.flights
+    times, middle = np.array([passes.first, passes.last]), (passes.first + passes.last) / 2
+    leg = paths.leg_at(flown[passes.version, aircraft], middle)
+    ahead = settings.speed_error_kt * KM_MIN_PER_KT * (gained[leg] + heading[leg] * (times - paths.time[leg]))
+    aside = settings.cross_track_error_km * 1j * heading[paths.leg_at(aircraft, middle)]
+    return np.stack(np.broadcast_arrays(ahead, aside), axis=-1)
 
 
 def wilson_interval(losses: Indices, draws: int) -> tuple[Floats, Floats]:

@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macr.common.parsing import finite_array
+from macr.common.units import Floats
 from macr.errors import InputError
-from macr.parsing import finite_array
-from macr.units import Floats
 
 RANDOM_INDEX = (0, 0, 0.58, 0.90, 1.12, 1.24, 1.32, 1.41, 1.45, 1.49)
-"""Saaty's mean consistency index of random matrices of 1 to 10 criteria."""
+"""Saaty's mean consistency index of random matrices of 1 to 10 criteria. For more, Alonso and Lamata's fit (2006)."""
 POOR_RATIO = 0.1
 RECIPROCAL_SLACK = 0.021
 """Lets a reciprocal be typed with two decimals, such as 0.14 for 1/7."""
@@ -26,8 +26,6 @@ def ahp_weights(comparisons: ArrayLike) -> tuple[Floats, float]:
     if given.ndim not in (2, 3) or given.shape[-1] != given.shape[-2] or not given.size:
         raise InputError(f"comparisons must be a square matrix, or a list of them, not of shape {given.shape}")
     n, stack = given.shape[-1], given.reshape(-1, *given.shape[-2:])
-    if n > len(RANDOM_INDEX):
-        raise InputError(f"comparisons has {n} criteria, past the limit of {len(RANDOM_INDEX)}")
     for broken, rule in (
         (stack <= 0, "must be positive"),
         (np.abs(stack * stack.mT - 1) > RECIPROCAL_SLACK, "must be the reciprocal of its mirror entry"),
@@ -40,7 +38,8 @@ def ahp_weights(comparisons: ArrayLike) -> tuple[Floats, float]:
     values, vectors = np.linalg.eig(np.exp((logs - logs.T) / 2))
     principal = values.real.argmax()
     weights = np.abs(vectors[:, principal].real)
-    ratio = max(round(float(values[principal].real - n), 12), 0) / (n - 1) / RANDOM_INDEX[n - 1] if n > 2 else 0.0
+    random_index = RANDOM_INDEX[n - 1] if n <= len(RANDOM_INDEX) else (1.7699 * n - 4.3513) / (n - 1)
+    ratio = max(round(float(values[principal].real - n), 12), 0) / (n - 1) / random_index if n > 2 else 0.0
     if ratio > POOR_RATIO:
         warnings.warn(
             f"the judgements contradict each other: their consistency ratio is {ratio:.2f}, over {POOR_RATIO}",

@@ -4,33 +4,34 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from macr.candidate import RiskMargin
-from macr.criteria.cost import deviation_cost
+from macr.common.units import Km
+from macr.criteria.cost import costs
 from macr.criteria.risk import DRAWS, count_losses, wilson_interval
-from macr.resolve.candidates import reachable_encounters, resolve
+from macr.findings import RiskMargin
+from macr.plan import versions
+from macr.resolve import resolve
+from macr.safety.verify import Resolution
 from macr.settings import Settings
-from macr.units import Km
-from macr.verify import Planned
 
 PRECISION_KM = 0.05
 FURTHEST = 4
 """The search ends at this many times the standard."""
 
 
-def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin:
+def find_margin(candidates: Sequence[Resolution], settings: Settings) -> RiskMargin:
     """Go up through the candidates and past them until one meets `settings.max_risk`, then halve the gap.
 
     A separation meets it when the upper end of its confidence interval does.
     """
-    level = settings.max_risk
+    level, scenario = settings.max_risk, candidates[0].plan.scenario
     assert level is not None
     draws = min(max(DRAWS, math.ceil(20 / max(level, 1e-9))), 1_000_000)
 
-    def solve(separation: Km) -> Planned:
+    def solve(separation: Km) -> Resolution:
         single = replace(settings, separations=(separation,))
-        return resolve(reachable_encounters(candidates[0].plan.scenario, single), single)[0]
+        return resolve(scenario, single)[0][0]
 
-    def measure(candidate: Planned) -> RiskMargin:
+    def measure(candidate: Resolution) -> RiskMargin:
         losses = count_losses([candidate.plan], settings, draws, seed=0)
         low, high = wilson_interval(losses, draws)
         return RiskMargin(
@@ -38,7 +39,8 @@ def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin
             separation=candidate.separation,
             plan=candidate.plan,
             unresolved=candidate.unresolved,
-            cost=round(deviation_cost(candidate.plan), 9),
+            method=candidate.method,
+            cost=round(float(costs(versions(scenario, [candidate.plan]), settings.standard)[0]), 9),
             loss_probability=int(losses[0]) / draws,
             interval=(float(low[0]), float(high[0])),
             draws=draws,
@@ -65,7 +67,9 @@ def find_margin(candidates: Sequence[Planned], settings: Settings) -> RiskMargin
     return enough
 
 
-def _rising(candidates: Sequence[Planned], settings: Settings, solve: Callable[[Km], Planned]) -> Iterator[Planned]:
+def _rising(
+    candidates: Sequence[Resolution], settings: Settings, solve: Callable[[Km], Resolution]
+) -> Iterator[Resolution]:
     safe = [c for c in candidates if settings.meets_standard(c.separation)]
     if not safe or safe[0].separation > settings.standard + 1e-9:
         safe.insert(0, solve(settings.standard))

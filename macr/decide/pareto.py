@@ -1,12 +1,11 @@
 """Pareto fronts: the candidates that no other beats on one criterion without losing on another."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
-from macr.units import Floats, Mask
-
-CRITERIA = ("cost", "stability", "flexibility")
+from macr.common.units import Floats, Mask
 
 
 def non_dominated(merits: Floats) -> Mask:
@@ -16,7 +15,7 @@ def non_dominated(merits: Floats) -> Mask:
     return ~((lead >= -noise).all(axis=2) & (lead > noise).any(axis=2)).any(axis=0)
 
 
-def fronts(merits: Floats) -> dict[str, Mask]:
-    """The three pairwise fronts and the three-way one, named as in "cost-stability"."""
-    choices = [*combinations(range(3), 2), (0, 1, 2)]
-    return {"-".join(CRITERIA[c] for c in columns): non_dominated(merits[:, columns]) for columns in choices}
+def fronts(merits: Floats, criteria: Sequence[str]) -> dict[str, Mask]:
+    """The front of each two criteria, named as in "cost-stability", and the front of all together."""
+    choices = [*combinations(range(len(criteria)), 2), tuple(range(len(criteria)))]
+    return {"-".join(criteria[c] for c in columns): non_dominated(merits[:, columns]) for columns in choices}

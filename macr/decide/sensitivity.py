@@ -1,15 +1,15 @@
-"""How the recommendation depends on the weights. Only their ratios matter, so they fill a triangle."""
+"""How the recommendation depends on the weights. Only their ratios matter, so three of them fill a triangle."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from macr.candidate import Candidate
+from macr.common.units import Floats, Indices
 from macr.decide.ranking import contenders, merits, winner
 from macr.decide.topsis import closeness
+from macr.findings import Candidate
 from macr.settings import Settings
-from macr.units import Floats, Indices
 
 DRAWS = 100_000
 
@@ -20,19 +20,23 @@ def recommended_under(candidates: Sequence[Candidate], settings: Settings, weigh
     eligible = np.array([settings.meets_standard(c.separation) for c in ranked], bool)
     if not eligible.any():
         return np.zeros(len(weightings), np.intp)
-    table, ks = merits(ranked), np.array([c.k for c in ranked])
+    table, ks = merits(ranked, settings), np.array([c.k for c in ranked])
     blocks = np.array_split(weightings, 1 + len(weightings) * len(ranked) // 1_000_000)
     return np.concatenate([ks[winner(closeness(table, block), eligible)] for block in blocks])
 
 
 def acceptability(candidates: Sequence[Candidate], settings: Settings) -> Floats:
-    """Each candidate's share of seeded weightings drawn uniformly from the triangle."""
-    picks = recommended_under(candidates, settings, np.random.default_rng(0).dirichlet(np.ones(3), DRAWS))
+    """Each candidate's share of seeded weightings drawn uniformly from all that sum to 1."""
+    picks = recommended_under(candidates, settings, _uniform(len(settings.criteria), DRAWS))
     return np.bincount(picks, minlength=len(candidates) + 1)[1:] / DRAWS
 
 
+def _uniform(criteria: int, draws: int) -> Floats:
+    return np.random.default_rng(0).dirichlet(np.ones(criteria), draws)
+
+
 def triangle(steps: int) -> Floats:
-    """All weightings that are multiples of 1 / steps."""
+    """All weightings of three criteria that are multiples of 1 / steps."""
     low, high = np.triu_indices(steps + 1)
     return np.column_stack([low, high - low, steps - high]) / steps
 
@@ -48,10 +52,11 @@ class Leeway:
 
 
 def leeway(candidates: Sequence[Candidate], settings: Settings) -> Leeway | None:
-    """Search a lattice of the triangle, then ever finer ones nearby. None if nothing changes the pick."""
+    """Search a spread of all weightings, then ever finer ones nearby. None if nothing changes the pick."""
     present = np.array(settings.weights) / sum(settings.weights)
     (pick,), found = recommended_under(candidates, settings, present[None]), None
-    lattice = weightings = triangle(200)
+    count = len(present)
+    lattice = weightings = triangle(200) if count == 3 else np.vstack([np.eye(count), _uniform(count, 20_000)])
     for zoom in (0.1, 0.01, 0.001):
         picks = recommended_under(candidates, settings, weightings)
         moves = np.where(picks != pick, np.abs(weightings - present).sum(axis=1) / 2, np.inf)
@@ -60,6 +65,6 @@ def leeway(candidates: Sequence[Candidate], settings: Settings) -> Leeway | None
             found = Leeway(float(moves[nearest]), weightings[nearest], int(picks[nearest]))
         if found is None:
             break
-        weightings = found.weights + zoom * (lattice - 1 / 3)
+        weightings = found.weights + zoom * (lattice - 1 / count)
         weightings = weightings[(weightings >= 0).all(axis=1)]
     return found

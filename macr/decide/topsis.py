@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macr.common.parsing import finite_array
+from macr.common.units import Floats
 from macr.errors import InputError
-from macr.parsing import finite_array
-from macr.units import Floats
 
 NOISE = 1e-9
 """A column with nothing larger than this holds rounding noise."""

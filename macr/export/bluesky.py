@@ -1,16 +1,16 @@
-"""A plan as a BlueSky scenario. Each aircraft is created in straight flight, and then makes its own turns."""
+"""A plan as a BlueSky scenario. Each aircraft is created as it would fly with no plan, and then makes its own turns."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 
-from macr.atmosphere import tas_to_cas
+from macr.common.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, Floats
 from macr.export.bluesky_names import callsigns, comment
-from macr.export.bluesky_sphere import Routes, routes
+from macr.export.bluesky_sphere import Route, routes
 from macr.export.bluesky_types import envelope, flying_type
 from macr.plan import Plan
-from macr.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, Floats
+from macr.traffic.atmosphere import tas_to_cas
 
 ACCELERATION_KT_S = 0.5 * KM_MIN_PER_M_S / KM_MIN_PER_KT
 """BlueSky's 0.5 m/s², which it exceeds only with thrust to spare."""
@@ -29,15 +29,14 @@ Timed = tuple[float, str]
 
 
 def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, list[str]]:
-    scenario, legs, names, moved = plan.scenario, routes(plan), callsigns(plan.scenario.ids), plan.moved
+    scenario, (flights, notes), names = plan.scenario, routes(plan), callsigns(plan.scenario.ids)
+    profiles = plan.paths.only(plan.paths.corners(plan.paths.climb))
     commands: list[Timed] = []
     renamed, retyped, clipped = [], [], []
-    for i, (name, given) in enumerate(zip(names, scenario.types, strict=True)):
-        profile = scenario.altitude[i] * [60, 1]
+    for i, (name, given, route) in enumerate(zip(names, scenario.types, flights, strict=True)):
+        profile = profiles[i][:, ::3] * [60, 1]
         profile[:, 1] = profile[:, 1].clip(-2000, 100_000)
-        changes = [(0.0, float(legs.speed_kt[i, 0]))]
-        if moved[i]:
-            changes = _speed_changes(legs.speed_kt[i], plan.turn_times[i] * 60)
+        changes = _speed_changes(route)
         times, kt, feet = _speed_schedule(changes, profile)
         rates = np.diff(profile[:, 1]) * 60 / np.maximum(np.diff(profile[:, 0]), SOON_S)
         kind, able = flying_type(given, *_extremes(times, kt, profile), rates)
@@ -47,13 +46,15 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
             retyped.append(f"{name} as {kind} for {given}")
         if not able:
             clipped.append(name)
-        commands += _creation(name, kind, legs, i, bool(moved[i]), profile[0, 1], rates[0])
+        commands += _creation(name, kind, route, profile[0, 1], rates[0])
         commands += _climbs(name, kind, profile, rates)
-        if moved[i] or rates.any():
-            commands += [(max(t, SOON_S), f"SPD {name},{_cas(v, h)}") for t, v, h in zip(times, kt, feet, strict=True)]
+        if plan.moved[i] or len(changes) > 1 or rates.any():
+            soon = np.maximum(times, route.seconds[0] + SOON_S)
+            commands += [(t, f"SPD {name},{_cas(v, h)}") for t, v, h in zip(soon, kt, feet, strict=True)]
+        if route.seconds[-1] < scenario.horizon * 60:
+            commands.append((route.seconds[-1], f"DEL {name}"))
 
-    notes = list(legs.notes)
-    if (plan.turn_times[moved] < EARLY_MIN).any():
+    if any(len(r.seconds) > 2 and r.seconds[1] - r.seconds[0] < EARLY_MIN * 60 for r in flights):
         notes.append(f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation.")
     lists = {
         "Renamed, as BlueSky would misread the id": renamed,
@@ -74,24 +75,22 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
     return "\n".join([*map(comment, header), *lines, *map(comment, footer)]) + "\n", notes
 
 
-def _creation(name: str, kind: str, legs: Routes, i: int, moves: bool, feet: float, rate: float) -> list[Timed]:
-    start, waypoint, end = (
-        f"{lat:z.6f},{lon:z.6f}" for lat, lon in zip(legs.latitude[i], legs.longitude[i], strict=True)
-    )
-    track, speed = f"{legs.track[i]:.4f}", _cas(legs.speed_kt[i, 0], feet)
+def _creation(name: str, kind: str, route: Route, feet: float, rate: float) -> list[Timed]:
+    start, *ahead = (f"{lat:z.6f},{lon:z.6f}" for lat, lon in zip(route.latitude, route.longitude, strict=True))
+    track, speed = f"{route.old_track:.4f}", _cas(route.old_speed_kt, feet)
     commands = [f"CRE {name},{kind},{start},{track},{feet:z.1f},{speed}"]
     if rate:  # CRE alone starts level
         commands.append(f"MOVE {name},{start},{feet:z.1f},{track},{speed},{rate:z.1f}")
-    if moves or start != end:  # with no route it would hold its heading, and leave the great circle
-        commands += [f"ADDWPT {name},{place}" for place in [*[waypoint] * moves, end]]
+    if ahead != [start]:  # with no route it would hold its heading, and leave the great circle
+        commands += [f"ADDWPT {name},{place}" for place in ahead]
         commands += [f"LNAV {name},ON", f"VNAV {name},OFF"]
-    return [(0.0, command) for command in commands]
+    return [(route.seconds[0], command) for command in commands]
 
 
 def _climbs(name: str, kind: str, profile: Floats, rates: Floats) -> list[Timed]:
     if not rates.any() and profile[0, 1] > envelope(kind).ceiling_ft:
         # It must sink towards its ceiling, but may do so slowly.
-        return [(0.0, f"VS {name},{SLOWEST_FT_MIN}")]
+        return [(profile[0, 0], f"VS {name},{SLOWEST_FT_MIN}")]
     return [
         (begin, f"ALT {name},{goal:z.1f},{math.copysign(max(abs(rate), SLOWEST_FT_MIN), rate):.1f}")
         for begin, goal, rate in zip(profile[:-1, 0], profile[1:, 1], rates, strict=True)
@@ -99,17 +98,20 @@ def _climbs(name: str, kind: str, profile: Floats, rates: Floats) -> list[Timed]
     ]
 
 
-def _speed_changes(speeds: Floats, turn_s: float) -> list[tuple[float, float]]:
-    """When to set each leg's true speed, so that the aircraft reaches its waypoint and its end on time.
+def _speed_changes(route: Route) -> list[tuple[float, float]]:
+    """When to set each leg's true speed, so that the aircraft reaches each point on time.
 
     Changing speed by Δ at the start loses Δ²/2a of distance, which the first speed makes up if there is time.
-    The second change is centred on the waypoint, so it loses none.
+    Each later change is centred on its point, so it loses none.
     """
-    straight, first, second = speeds.tolist()
-    most = ACCELERATION_KT_S * turn_s
-    change = most * (1 - math.sqrt(max(1 - 2 * abs(first - straight) / most, 0)))
-    first = straight + math.copysign(change, first - straight)
-    return [(0.0, first), (max(turn_s - abs(second - first) / (2 * ACCELERATION_KT_S), SOON_S), second)]
+    entry, old, (first, *later) = route.seconds[0], route.old_speed_kt, route.speed_kt.tolist()
+    most = ACCELERATION_KT_S * (route.seconds[1] - entry)
+    change = most * (1 - math.sqrt(max(1 - 2 * abs(first - old) / most, 0)))
+    changes = [(entry, old + math.copysign(change, first - old))]
+    for reached, speed in zip(route.seconds[1:-1], later, strict=True):
+        since, before = changes[-1]
+        changes.append((max(reached - abs(speed - before) / (2 * ACCELERATION_KT_S), since + SOON_S), speed))
+    return changes
 
 
 def _speed_schedule(changes: list[tuple[float, float]], profile: Floats) -> tuple[Floats, Floats, Floats]:

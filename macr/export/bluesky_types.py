@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.atmosphere import tas_to_cas, tas_to_mach
+from macr.common.units import Floats
 from macr.export.bluesky_names import is_word
-from macr.units import Floats
+from macr.traffic.atmosphere import tas_to_cas, tas_to_mach
 
 
 class Envelope(NamedTuple):

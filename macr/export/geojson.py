@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from macr.errors import InputError
-from macr.instructions import instructions, to_geographic
+from macr.flying.instructions import instructions
 from macr.plan import Plan
+from macr.traffic.earth import to_geographic
 
 STEP_M = 25_000
 """GeoJSON's lines are straight in longitude and latitude, so a geodesic is drawn in steps this long."""
@@ -23,7 +24,8 @@ def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str
         raise InputError(
             f"{scenario.name} is planar, and GeoJSON needs latitudes and longitudes: export it to bluesky or csv"
         )
-    orders = {entry.id: asdict(entry) for entry in instructions(plan)}
+    orders = {} if plan.waypoints is None else {entry.id: asdict(entry) for entry in instructions(plan)}
+    profiles = plan.paths.only(plan.paths.corners(plan.paths.climb))
     features = [
         {
             "type": "Feature",
@@ -31,14 +33,12 @@ def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str
             "properties": {
                 "id": name,
                 "type": kind,
-                "manoeuvres": name in orders,
-                "altitude_ft": list(dict.fromkeys(map(tuple, profile))),
+                "manoeuvres": bool(plan.moved[i]),
+                "altitude_ft": profiles[i][:, ::3].tolist(),
                 **orders.get(name, {}),
             },
         }
-        for name, kind, profile, path in zip(
-            scenario.ids, scenario.types, scenario.altitude.tolist(), _paths(plan), strict=True
-        )
+        for i, (name, kind, path) in enumerate(zip(scenario.ids, scenario.types, _paths(plan), strict=True))
     ]
     about = {"name": scenario.name, "plan": title, "cautions": cautions, "horizon_min": scenario.horizon}
     text = json.dumps({"type": "FeatureCollection", **about, "features": features}, allow_nan=False)
@@ -53,11 +53,11 @@ def _paths(plan: Plan) -> list[list[Position]]:
     scenario, earth, paths = plan.scenario, Geod(ellps="WGS84"), []
     if scenario.projection is None:
         return []
-    points = np.stack([scenario.start, plan.waypoints, scenario.end], axis=1)
-    places = np.stack(to_geographic(scenario.projection, points), axis=-1).tolist()
-    for corners, moves in zip(places, plan.moved, strict=True):
-        path = [corners[0]]
-        for (lon_1, lat_1), (lon_2, lat_2) in pairwise(corners if moves else corners[::2]):
+    tracks = plan.paths.only(plan.paths.corners(plan.paths.velocity))
+    places = np.column_stack(to_geographic(scenario.projection, tracks.point)).tolist()
+    for first, past in pairwise(tracks.bounds):
+        path = [places[first]]
+        for (lon_1, lat_1), (lon_2, lat_2) in pairwise(places[first:past]):
             between = int(earth.inv(lon_1, lat_1, lon_2, lat_2)[2] // STEP_M)
             path += [*(earth.npts(lon_1, lat_1, lon_2, lat_2, between) if between else []), (lon_2, lat_2)]
         paths.append([(round(lon, 6), round(lat, 6)) for lon, lat in path])

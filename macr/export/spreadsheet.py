@@ -1,34 +1,42 @@
-"""The instructions of a plan as CSV."""
+"""The instructions or the trajectories of a plan, as CSV."""
 
 import re
-import unicodedata
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
-from macr.instructions import Instruction, instructions
+from macr.common.text import inert
+from macr.flying.instructions import order_columns, orders
 from macr.plan import Plan
-from macr.views.text import printable
 
 
 def instruction_rows(plan: Plan, title: str, cautions: list[str]) -> tuple[str, list[str]]:
     """The columns of `Study.instructions`. CSV has no comments, so any cautions follow in one more column."""
-    unused = ("id", "latitude", "longitude") if plan.scenario.projection is None else ("id",)
-    names = [field.name for field in fields(Instruction) if field.name not in unused]
-    caution = [" ".join(cautions)] * bool(cautions)
-    rows, changed = [["id", *names, *["caution"] * len(caution)]], 0
-    for entry in instructions(plan):
-        rows.append([inert(entry.id), *(getattr(entry, name) for name in names), *caution])
-        changed += rows[-1][0] != entry.id
+    names, caution = order_columns(plan), [" ".join(cautions)] if cautions else []
+    rows = [[*(getattr(entry, name) for name in names), *caution] for entry in orders(plan)]
+    return _csv([*names, "caution"] if cautions else names, rows, cell_text)
+
+
+def trajectory_rows(plan: Plan, title: str, cautions: list[str]) -> tuple[str, list[str]]:
+    """The trajectory table. Numbers keep every digit, since a plan may touch its separation to the millimetre."""
+    table = plan.trajectories()
+    if cautions:
+        table["caution"] = [" ".join(cautions), *[""] * len(table)][: len(table)]
+    rows = table.itertuples(index=False, name=None)
+    return _csv(list(table), rows, lambda value: cell_text(value) if isinstance(value, str) else repr(value + 0.0))
+
+
+def _csv(header: list[str], rows: Iterable[Sequence[Any]], cell: Callable[[Any], str]) -> tuple[str, list[str]]:
+    """Each row starts with an id."""
+    lines, changed = [",".join(header)], set()
+    for name, *rest in rows:
+        lines.append(",".join(map(cell, [safe := inert(name), *rest])))
+        if safe != name:
+            changed.add(name)
     note = (
-        f"Changed so that a spreadsheet reads them as text: {changed:,} of the ids. "
+        f"Changed so that a spreadsheet reads them as text: {len(changed):,} of the ids. "
         "An apostrophe stands before a formula's sign, and control characters are spelled out."
     )
-    return "".join(",".join(map(cell_text, row)) + "\n" for row in rows), [note] * bool(changed)
-
-
-def inert(name: str) -> str:
-    """Distinct ids stay distinct: one that holds the marks of a changed id is changed too."""
-    text = printable(name.replace("\\", "\\\\"))
-    return "'" + text if re.match(r"\s*[=+\-@']", unicodedata.normalize("NFKC", text)) else text
+    return "\n".join(lines) + "\n", [note] if changed else []
 
 
 def cell_text(value: str | float) -> str:

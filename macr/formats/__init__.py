@@ -6,57 +6,82 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from macr import generators
+from macr.common.units import Indices
 from macr.errors import InputError
-from macr.formats import acrp, bluesky, content, delimited, encounter, frames, pelegrin, surveillance, tracks
+from macr.formats import (
+    acrp,
+    bluesky,
+    content,
+    delimited,
+    encounter,
+    frames,
+    generators,
+    pelegrin,
+    surveillance,
+    tracks,
+    trajectories,
+)
 from macr.formats.bluesky_syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
 from macr.formats.table import Table
 from macr.scenario import Scenario, with_horizon
+from macr.traffic.paths import Paths
 
-__all__ = ["READING_OPTIONS", "load", "parse_reading_options"]
+__all__ = ["READING_OPTIONS", "load", "load_paths", "parse_reading_options"]
 
 _KINDS = (
-    "a table (CSV, TSV, xlsx, Parquet) of encounters or tracks, readsb or OpenSky JSON, "
+    "a table (CSV, TSV, xlsx, Parquet) of encounters, trajectories or tracks, readsb or OpenSky JSON, "
     "a BlueSky scenario, or an acrp-lib or Pelegrín and Cerulli instance"
 )
 
 
 def load(source: Any, **options: Any) -> Scenario:
-    """The scenario of a built-in name, a path or a DataFrame. A Scenario is returned as it is.
+    """The scenario of a built-in name, a path, a DataFrame, a dict of columns or a list of records.
 
-    The options are `horizon` and those of `READING_OPTIONS`, as text or as Python values.
+    A Scenario is returned as it is. The options are `horizon` and those of `READING_OPTIONS`, as text or as values.
     """
     given = check_options(options)
     ready = generators.built_in(source) if isinstance(source, str) else source
     if isinstance(ready, Scenario):
         given.allow(ready.name, "a built-in or loaded scenario")
         return with_horizon(ready, given.horizon or ready.horizon)
-    if isinstance(source, str | os.PathLike):
-        return _read_file(os.fsdecode(source), given)
-    return _read_table(frames.from_frame(source), given)
+    found, notes = _open(source, given)
+    if isinstance(found, Table):
+        read = {"encounter": encounter.read, "trajectory": trajectories.read, "tracks": tracks.read}[found.kind]
+        found = read(found, given)
+    if not notes:
+        return found
+    content.refuse_garbled(found.name, found.ids)
+    return content.with_notes(found, notes)
 
 
-def _read_table(table: Table, options: Options) -> Scenario:
-    return (encounter.read if table.is_encounter else tracks.read)(table, options)
+def load_paths(source: Any, scenario: Scenario) -> tuple[str, Indices, Paths]:
+    """The name of a trajectory table, the aircraft of `scenario` that it names, and its paths for them."""
+    found, _ = _open(source, Options())
+    if not isinstance(found, Table) or found.kind != "trajectory":
+        raise InputError(
+            f"{found.name}: a plan is a trajectory table, with the columns id, time_min, x_km, y_km and altitude_ft; "
+            "or latitude and longitude in place of x_km and y_km"
+        )
+    return found.name, *trajectories.read_paths(found, scenario)
 
 
-def _read_file(path: str, options: Options) -> Scenario:
-    name = content.file_name(path)
+def _open(source: Any, options: Options) -> tuple[Scenario | Table, list[str]]:
+    """The table in a source, or its scenario if it is no table; and a note if its code page had to be assumed."""
+    if not isinstance(source, str | os.PathLike):
+        return frames.from_frame(source), []
+    name = content.file_name(path := os.fsdecode(source))
     data = content.read_bytes(path, name)
     if data.startswith(b"PAR1"):
-        return _read_table(frames.from_parquet(name, data), options)
+        return frames.from_parquet(name, data), []
     if data.startswith(content.ZIP):
-        return _read_table(frames.from_workbook(name, data, options.sheet), options)
+        return frames.from_workbook(name, data, options.sheet), []
     data, notes = content.to_utf8(name, data, options.encoding)
-    scenario = _read_text(name, data, replace(options, encoding=None))
-    if not notes:
-        return scenario
-    content.refuse_garbled(name, scenario.ids)
-    return content.with_notes(scenario, notes)
+    found = _read_text(name, data, replace(options, encoding=None))
+    return replace(found, options=(*found.options, "encoding")) if isinstance(found, Table) else found, notes
 
 
-def _read_text(name: str, data: bytes, options: Options) -> Scenario:
+def _read_text(name: str, data: bytes, options: Options) -> Scenario | Table:
     """The first line that is no comment decides, then a table's header, then any line of the head."""
     head = content.lines(data[: content.HEAD_BYTES].decode(errors="ignore"))
     statements = [line for line in map(str.strip, head) if line and not line.startswith(("#", "//", "```"))]
@@ -65,7 +90,7 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario:
     mostly_timed = 2 * sum(map(bool, map(TIMED_LINE.match, statements))) > len(statements)
     reader = bluesky.read if mostly_timed else _reader_of(statements[:1])
     if reader is None and (table := delimited.from_text(name, data, head)) is not None:
-        return _read_table(table, options)
+        return table
     reader = reader or _reader_of(statements)
     if reader is None and statements and statements[0].startswith(("{", "[")):
         reader = surveillance.read
@@ -74,7 +99,7 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario:
     return reader(name, content.document(name, data), options)
 
 
-def _reader_of(lines: list[str]) -> Callable[[str, str, Options], Scenario] | None:
+def _reader_of(lines: list[str]) -> Callable[[str, str, Options], Scenario | Table] | None:
     for line in lines:
         if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)', line):
             return surveillance.read

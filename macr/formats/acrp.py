@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from macr.common.limits import MAX_AIRCRAFT, MAX_HORIZON_MIN
+from macr.common.parsing import number, shown, whole_number
+from macr.common.units import KM_MIN_PER_KT, KM_PER_NM, Floats
 from macr.errors import InputError
 from macr.formats.content import without_comments
 from macr.formats.options import Options
 from macr.formats.planar import check_speeds, finite, fly
-from macr.limits import MAX_AIRCRAFT, MAX_HORIZON_MIN
-from macr.parsing import number, shown, whole_number
 from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario
-from macr.units import KM_MIN_PER_KT, KM_PER_NM, Floats
 
 KM_PER_UNIT = 100 * KM_PER_NM
 _KNOWN = ("d", "n", "nf", "radius", "v0", "cap", "x0", "y0", "l0")

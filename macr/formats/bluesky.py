@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr import atmosphere
+from macr.common.limits import MAX_AIRCRAFT
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT
 from macr.errors import InputError
 from macr.formats import bluesky_syntax as syntax
 from macr.formats.bluesky_syntax import Command
@@ -15,10 +17,8 @@ from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT, finite
 from macr.formats.table import listed
 from macr.formats.times import UNDATED_S, describe
-from macr.limits import MAX_AIRCRAFT
-from macr.parsing import shown
 from macr.scenario import DEFAULT_HORIZON, Scenario
-from macr.units import KM_MIN_PER_KT
+from macr.traffic import atmosphere
 
 CLIMB_FT_MIN = 1500.0
 """BlueSky's rate for an ALT that gives none."""

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from macr.common.parsing import shown
 from macr.errors import InputError
 from macr.formats.content import lines
 from macr.formats.planar import finite
-from macr.parsing import shown
 
 TIMED_LINE = re.compile(r"\s*(\d{1,6}):(\d{1,6}):(\d{1,9}(?:\.\d*)?)\s*>")
 CREATORS = ("CRE", "SYN", "MCRE", "CRECONFS", "PCALL", "CALL", "TRAFGEN", "IC")

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from macr.common.units import Floats, Mask
 from macr.errors import InputError
 from macr.formats import times
 from macr.formats.table import Table
-from macr.units import Floats, Mask
 
 EMPTY = ("", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "\\n", "-", "–", "—")
 _TRUE = ("true", "t", "yes", "y", "x", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
@@ -32,6 +32,11 @@ _NUMBER_FIELDS = (
     "altitude",
     "speed",
     "track",
+    "x",
+    "y",
+    "heading",
+    "vx",
+    "vy",
 )
 
 
@@ -78,7 +83,8 @@ def decimal_mark(table: Table, given: str | None) -> str | None:
     """The table's decimal mark, or None if its numbers show both or neither."""
     if given is not None:
         return _MARKS[given]
-    columns = [table.columns[field].cells for field in _NUMBER_FIELDS if field in table.columns]
+    fields = (*_NUMBER_FIELDS, "time") if table.kind == "trajectory" else _NUMBER_FIELDS
+    columns = [table.columns[field].cells for field in fields if field in table.columns]
 
     def holding(mark: str) -> Iterator[str]:
         return (text for cells in columns for text in _strings(cells, mark) if mark in text)

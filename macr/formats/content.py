@@ -14,12 +14,12 @@ from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
+from macr.common.parsing import shown
+from macr.common.units import Minutes
 from macr.errors import InputError
+from macr.formats.generators import NAMES
 from macr.formats.table import check_rows
-from macr.generators import NAMES
-from macr.parsing import shown
 from macr.scenario import Scenario
-from macr.units import Minutes
 
 MAX_BYTES = 2**30
 """Of any file, packed and unpacked."""

@@ -27,7 +27,8 @@ from macr.formats.table import (
 )
 
 HEADER_HINT = (
-    "A table needs a header such as id,start_x_km,start_y_km,end_x_km,end_y_km or "
+    "A table needs a header such as id,start_x_km,start_y_km,end_x_km,end_y_km, or "
+    "id,time_min,x_km,y_km,altitude_ft, or "
     "timestamp,icao24,callsign,latitude,longitude,altitude,groundspeed,track,vertical_rate"
 )
 MAX_LINE_BYTES = 2**20

@@ -1,80 +1,69 @@
-"""The encounter table: one row per aircraft, with its start and its end in a plane."""
+"""The encounter table: one row per aircraft in a plane, with its start, and its end or its velocity."""
 
-from difflib import SequenceMatcher
+from typing import Any
 
 import numpy as np
 
+from macr.common.limits import MAX_AIRCRAFT
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT, Floats
 from macr.errors import InputError
-from macr.formats import cells
-from macr.formats.headers import plain
+from macr.formats import cells, columns
 from macr.formats.options import Options
-from macr.formats.planar import SLOWEST_KT, check_speeds
+from macr.formats.planar import SLOWEST_KT, check_speeds, fly
 from macr.formats.table import Table
-from macr.limits import MAX_AIRCRAFT, MAX_COORDINATE_KM
-from macr.parsing import shown
 from macr.scenario import DEFAULT_ALTITUDE_FT, DEFAULT_HORIZON, Scenario, make_scenario
-from macr.units import KM_MIN_PER_KT, Floats
 
-_COORDINATES = ("start_x", "start_y", "end_x", "end_y")
-LOWEST_FT, HIGHEST_FT = -2_000, 100_000
+_ENDS = {field: f"{field}_km" for field in ("start_x", "start_y", "end_x", "end_y")}
+_HEADING = {"heading": "heading_deg", "speed": "speed_kt"}
+_VELOCITY = {"vx": "vx_kt", "vy": "vy_kt"}
+_SPEED_UNITS = ("kt", "ms", "kmh", "km_min")
 
 
 def read(table: Table, options: Options) -> Scenario:
     options.allow(table.name, "an encounter table", *(set(table.options) - {"date_order"}))
-    table.require({"id": "id"} | {field: f"{field}_km" for field in _COORDINATES})
-    _refuse_near_misses(table)
+    motion = next((kind for kind in (_VELOCITY, _HEADING) if kind.keys() & table.columns.keys()), None)
+    table.require({"id": "id"} | (_ENDS if motion is None else {"start_x": "x_km", "start_y": "y_km", **motion}))
+    columns.refuse_near_misses(table)
     if len(table) > MAX_AIRCRAFT:
         raise InputError(f"{table.name}: {len(table):,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
     notes = table.all_notes() + ([] if len(table) else ["The table has no rows."])
     mark, horizon = cells.decimal_mark(table, options.decimal), options.horizon or DEFAULT_HORIZON
-    start, end = np.hsplit(np.column_stack([_km(table, field, mark) for field in _COORDINATES]), 2)
-    ids = _ids(table)
-
-    speed = np.hypot(*(end - start).T) / horizon
-    check_speeds(
-        speed,
-        lambda i: f"{table.place(i)}, aircraft {shown(ids[i])}",
-        f"check the unit in the titles (_km, _nm or _m), or give another --horizon than {horizon:g} min",
-    )
+    start = np.column_stack([columns.km(table, field, mark) for field in ("start_x", "start_y")])
+    if motion is None:
+        end = np.column_stack([columns.km(table, field, mark) for field in ("end_x", "end_y")])
+        velocity = (end - start) / horizon
+        remedy = f"check the unit in the titles (_km, _nm or _m), or give another --horizon than {horizon:g} min"
+    else:
+        velocity, remedy = _velocity(table, mark), "check the unit in the titles (_kt, _ms, _kmh or _km_min)"
+    ids, speed = _ids(table), np.hypot(*velocity.T)
+    check_speeds(speed, lambda i: f"{table.place(i)}, aircraft {shown(ids[i])}", remedy)
     slow = np.flatnonzero((speed > 0) & (speed < SLOWEST_KT * KM_MIN_PER_KT))
     if len(slow):
         notes.append(f"Slower than {SLOWEST_KT:g} kt: {len(slow)} aircraft, first on {table.row(int(slow[0]))}.")
-    altitude = _altitude(table, mark, notes)
-    return make_scenario(
-        table.name,
-        horizon,
-        ids,
-        start,
-        end,
-        altitude=altitude,
-        fixed=cells.flags(table, "fixed"),
-        types=[kind or None for kind in cells.texts(table, "type", range(len(table)))],
-        notes=tuple(notes),
-    )
+    rest: dict[str, Any] = {
+        "ids": ids,
+        "altitude": np.nan_to_num(columns.altitudes(table, mark, notes), nan=DEFAULT_ALTITUDE_FT),
+        "fixed": cells.flags(table, "fixed"),
+        "types": [kind or None for kind in cells.texts(table, "type", range(len(table)))],
+        "notes": tuple(notes),
+    }
+    if motion is None:
+        return make_scenario(table.name, horizon, start=start, end=end, **rest)
+    return fly(table.name, start, velocity, rest, horizon)
 
 
-def _refuse_near_misses(table: Table) -> None:
-    """Ignoring a misspelt optional column would put everyone on one level, or move a fixed aircraft."""
-    for title in table.unused[:1000]:
-        for field, usual in (("altitude", "altitude_ft"), ("fixed", "fixed")):
-            alike = SequenceMatcher(None, plain(title), plain(usual)).ratio() >= 0.8
-            if field not in table.columns and (alike or plain(title).startswith(field)):
-                raise InputError(
-                    f"{table.name}: the column {shown(title)} is not understood: rename it to {usual}, or remove it"
-                )
-
-
-def _km(table: Table, field: str, mark: str | None) -> Floats:
-    column = table.columns[field]
-    if column.factor is None:
-        raise InputError(
-            f"{table.name}: the column {shown(column.title)} has no unit: "
-            f"rename it to {field}_km, {field}_nm or {field}_m"
+def _velocity(table: Table, mark: str | None) -> Floats:
+    """(n, 2) km/min, from its two parts, or from a speed and a heading clockwise from north."""
+    if "vx" in table.columns:
+        return (
+            np.column_stack([columns.measured(table, field, mark, *_SPEED_UNITS) for field in _VELOCITY])
+            * KM_MIN_PER_KT
         )
-    values = cells.numbers(table, field, mark) * column.factor
-    cells.refuse(table, field, np.isnan(values), "is empty or not a finite number")
-    cells.refuse(table, field, np.abs(values) > MAX_COORDINATE_KM, f"is past the limit of {MAX_COORDINATE_KM:g} km")
-    return values
+    speed, heading = columns.measured(table, "speed", mark, *_SPEED_UNITS), cells.numbers(table, "heading", mark)
+    cells.refuse(table, "speed", speed < 0, "is negative")
+    cells.refuse(table, "heading", ~(np.abs(heading) <= 360), "is empty or outside -360..360°")
+    return speed[:, None] * KM_MIN_PER_KT * np.column_stack([np.sin(np.radians(heading)), np.cos(np.radians(heading))])
 
 
 def _ids(table: Table) -> list[str]:
@@ -87,22 +76,3 @@ def _ids(table: Table) -> list[str]:
         if first_row.setdefault(name, i) != i:
             raise InputError(f"{table.place(i)}: the id {shown(name)} repeats that of {table.row(first_row[name])}")
     return list(first_row)
-
-
-def _altitude(table: Table, mark: str | None, notes: list[str]) -> Floats | float:
-    if "altitude" not in table.columns or not len(table):
-        return DEFAULT_ALTITUDE_FT
-    feet = cells.feet(table, mark, table.columns["altitude"].factor)
-    if np.isnan(feet).all():
-        notes.append(f"The altitude column is empty: all aircraft fly at {DEFAULT_ALTITUDE_FT:,.0f} ft.")
-        return DEFAULT_ALTITUDE_FT
-    cells.refuse(table, "altitude", np.isnan(feet), "is empty or not a finite number")
-    outside = (feet < LOWEST_FT) | (feet > HIGHEST_FT)
-    cells.refuse(table, "altitude", outside, f"is outside {LOWEST_FT:,}..{HIGHEST_FT:,} ft: is the unit right?")
-    low = np.flatnonzero((feet > 0) & (feet <= 600))
-    if len(low):
-        notes.append(
-            f"At 600 ft or lower: {len(low)} aircraft, first on {table.row(int(low[0]))}. "
-            "If those are flight levels, write FL350 or rename the column to altitude_fl."
-        )
-    return feet

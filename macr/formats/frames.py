@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from macr.common.parsing import shown
 from macr.errors import InputError
 from macr.formats import headers
 from macr.formats.content import MAX_BYTES, check_size
@@ -29,17 +30,21 @@ from macr.formats.table import (
     objects,
     remark_notes,
 )
-from macr.parsing import shown
 
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = 1_048_576, 200
 
 
 def from_frame(source: Any, name: str = "DataFrame") -> Table:
-    """The table of a DataFrame, or of an object that keeps one in `.data`, as those of `traffic` do."""
+    """The table of a DataFrame, a dict of columns, a list of records, or an object of the `traffic` library."""
+    if isinstance(source, Mapping | list | tuple):
+        source, name = _frame_of(source), "table"
     pandas = sys.modules.get("pandas")
     frames = [f for f in (source, getattr(source, "data", None)) if pandas and isinstance(f, pandas.DataFrame)]
     if not frames:
-        raise InputError(f"a scenario is a built-in name, a path or a pandas DataFrame, not a {type(source).__name__}")
+        raise InputError(
+            "a scenario is a built-in name, a path, a pandas DataFrame, a dict of columns or a list of records, "
+            f"not a {type(source).__name__}"
+        )
     frame = frames[0]
     check_rows(name, len(frame))
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
@@ -53,6 +58,29 @@ def from_frame(source: Any, name: str = "DataFrame") -> Table:
         return _cells(frame.iloc[:, i] if i < frame.shape[1] else frame.index.get_level_values(header[i]))
 
     return make_table(name, header, cells, rows=frame.index)
+
+
+def _frame_of(source: Any) -> Any:
+    import pandas as pd
+
+    if not isinstance(source, Mapping):
+        for number, record in enumerate(source):
+            if not isinstance(record, Mapping):
+                raise InputError(f"table, row {number}: a record is a dict of titles and values, not {shown(record)}")
+        return pd.DataFrame([dict(record) for record in source], dtype=object)
+    lengths = {
+        str(title): len(cells)
+        for title, cells in source.items()
+        if pd.api.types.is_list_like(cells) and isinstance(cells, Sized)
+    }
+    if len(set(lengths.values())) > 1:
+        raise InputError(
+            f"table: its columns differ in length: {', '.join(f'{t} has {n}' for t, n in lengths.items())}"
+        )
+    try:
+        return pd.DataFrame(dict(source) if lengths else [dict(source)])
+    except (ValueError, TypeError) as error:
+        raise InputError(f"table: each column must be a list of values, or one value for all rows ({error})") from None
 
 
 def _cells(column: Any) -> NDArray[Any]:

@@ -9,17 +9,20 @@ from functools import partial
 
 import numpy as np
 
+from macr.common.limits import MAX_AIRCRAFT
+from macr.common.units import Floats, Mask, Minutes
 from macr.errors import InputError
 from macr.formats.options import Region
-from macr.limits import MAX_AIRCRAFT
 from macr.scenario import Scenario, make_scenario
-from macr.units import Floats, Mask, Minutes
+from macr.traffic.earth import to_plane
+from macr.traffic.geometry import Points, as_xy
 
 EARTH_RADIUS_KM = 6371.0
 LEAST_SCALE, MOST_SCALE = 0.9901, 1.0008
 """Just inside the promised 0.99 and 1.001, which leaves room for waypoints just outside the disc."""
 MAX_RADIUS_KM = 1_280
 NOTED_BOW_KM = 0.1
+_PLANE = "+proj=stere +lat_0={:g} +lon_0={:g} +k_0={:.6f} +ellps=WGS84 +units=km"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +76,8 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
         for share in (0, 0.5, 1)
     ]
     latitude, longitude = np.concatenate(path, axis=1)
-    projection, points = _project(flights.name, latitude, longitude) if n else (None, np.empty((0, 2)))
-    start, middle, end = np.split(points, 3)
+    projection, points = project(flights.name, latitude, longitude) if n else (None, np.empty(0, complex))
+    start, middle, end = np.split(as_xy(points), 3)
     notes = flights.notes if n else (*flights.notes, "No aircraft is left.")
     bow = np.hypot(*((start + end) / 2 - middle).T).max(initial=0)
     if bow > NOTED_BOW_KM:
@@ -99,21 +102,40 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
     )
 
 
-def _project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Floats]:
+def project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Points]:
     """A plane that overstates no distance if it can, and the points in it."""
-    from pyproj import Proj
-
     lat_0, lon_0, radius = _enclosing_circle(latitude, longitude)
-    plane = f"+proj=stere +lat_0={lat_0:g} +lon_0={lon_0:g} +k_0={{}} +ellps=WGS84 +units=km"
-    growth = _rim_scale(plane.format(1), latitude, longitude) if radius < 2 * MAX_RADIUS_KM else np.inf
+    growth = _rim_scale(_PLANE.format(lat_0, lon_0, 1), latitude, longitude) if radius < 2 * MAX_RADIUS_KM else np.inf
     if growth * LEAST_SCALE > MOST_SCALE:
         raise InputError(
             f"{name}: the paths reach {radius:,.0f} km from their centre ({lat_0:g}, {lon_0:g}), and one "
             f"plane is accurate to about {MAX_RADIUS_KM:,} km: crop the traffic with "
             "--region SOUTH,WEST,NORTH,EAST, or shorten --horizon"
         )
-    projection = plane.format(f"{max(1 / growth, LEAST_SCALE):.6f}")
-    return projection, np.column_stack(Proj(projection)(longitude, latitude))
+    projection = _PLANE.format(lat_0, lon_0, max(1 / growth, LEAST_SCALE))
+    return projection, to_plane(projection, latitude, longitude)
+
+
+def plane_of(latitude: Floats, longitude: Floats, points: Points) -> str | None:
+    """The plane of macr's own making in which these places have these points, if there is one.
+
+    With it, a table that macr wrote loads back with the very same distances.
+    """
+    from scipy.optimize import least_squares
+
+    if np.isnan(points).any():
+        return None
+    some = slice(None, None, len(points) // 20 + 1)
+
+    def misses(guess: Floats) -> Floats:
+        plane = _PLANE.replace(":g", "").replace(":.6f", "").format(*guess)
+        return np.nan_to_num(as_xy(to_plane(plane, latitude[some], longitude[some]) - points[some]).ravel(), posinf=1e6)
+
+    guess = [*_enclosing_circle(latitude[some], longitude[some])[:2], 1]
+    lat_0, lon_0, scale = least_squares(misses, guess, bounds=([-90, -360, 0.9], [90, 360, 1.1]), xtol=1e-12).x
+    projection = _PLANE.format(round(lat_0, 2) + 0.0, round(lon_0, 2) + 0.0, scale)
+    fits = LEAST_SCALE - 1e-6 <= scale <= 1 + 1e-6 and np.abs(points).max() < 1.1 * MAX_RADIUS_KM
+    return projection if fits and np.abs(to_plane(projection, latitude, longitude) - points).max() < 1e-3 else None
 
 
 def _rim_scale(projection: str, latitude: Floats, longitude: Floats) -> float:

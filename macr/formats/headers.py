@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, KM_PER_NM, M_PER_FT
 from macr.errors import InputError
-from macr.parsing import shown
-from macr.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, KM_PER_NM, M_PER_FT
 
 
 def _spelt(units: dict[str, float]) -> dict[str, float]:
@@ -17,21 +17,38 @@ def _spelt(units: dict[str, float]) -> dict[str, float]:
 M_S_IN_KT, M_IN_FT, M_S_IN_FT_MIN = KM_MIN_PER_M_S / KM_MIN_PER_KT, 1 / M_PER_FT, 60 / M_PER_FT
 _KM = _spelt({"km": 1, "nm nmi": KM_PER_NM, "m metres meters": 0.001})
 _FT = _spelt({"ft feet": 1, "m metres meters": M_IN_FT, "fl": 100})
-_KT = _spelt({"kt kts kn knots": 1, "ms mps": M_S_IN_KT, "kmh kph": 1 / KM_PER_NM})
+_KT = _spelt({"kt kts kn knots": 1, "ms mps": M_S_IN_KT, "kmh kph": 1 / KM_PER_NM, "kmmin": 1 / KM_MIN_PER_KT})
 _FT_MIN = _spelt({"ftmin fpm": 1, "ms mps": M_S_IN_FT_MIN})
 _DEGREES = _spelt({"deg degrees": 1})
 
 # Each field has its titles, the preferred one first, and the units that may follow a title.
 _Fields = dict[str, tuple[str, dict[str, float]]]
-_ENCOUNTER: _Fields = {
-    "id": ("id aircraftid acid callsign aircraft flight name", {}),
+_AIRCRAFT: _Fields = {
+    "id": ("id aircraftid acid callsign aircraft flight name flightid", {}),
+    "altitude": ("altitude alt flightlevel fl level", _FT),
+    "fixed": ("fixed isfixed", {}),
+    "type": ("type typecode aircrafttype actype", {}),
+}
+_ENDS: _Fields = {
     "start_x": ("startx", _KM),
     "start_y": ("starty", _KM),
     "end_x": ("endx", _KM),
     "end_y": ("endy", _KM),
-    "altitude": ("altitude alt flightlevel fl level", _FT),
-    "fixed": ("fixed isfixed", {}),
-    "type": ("type typecode aircrafttype actype", {}),
+}
+_VELOCITIES: _Fields = {
+    "start_x": ("x startx", _KM),
+    "start_y": ("y starty", _KM),
+    "heading": ("track heading hdg course", _DEGREES),
+    "speed": ("speed groundspeed gs", _KT),
+    "vx": ("vx velocityx", _KT),
+    "vy": ("vy velocityy", _KT),
+}
+_POINTS: _Fields = {
+    "time": ("time t", _spelt({"min mins minutes": 1, "s sec seconds": 1 / 60})),
+    "x": ("x", _KM),
+    "y": ("y", _KM),
+    "latitude": ("latitude lat", _DEGREES),
+    "longitude": ("longitude lon lng long", _DEGREES),
 }
 _TRACKS: _Fields = {
     "time": ("timestamp time datetime now lastcontact", _spelt({"utc s ms": 1})),
@@ -59,7 +76,7 @@ class Title(NamedTuple):
     stem: str
     """The title without its unit, in small letters and digits."""
     factor: float | None
-    """From the unit in the title to km, ft, kt or ft/min. None where the title has no unit."""
+    """From the unit in the title to km, minutes, ft, kt or ft/min. None where the title has no unit."""
 
 
 def _titles(fields: _Fields) -> dict[str, Title]:
@@ -71,22 +88,34 @@ def _titles(fields: _Fields) -> dict[str, Title]:
     return titles
 
 
-_ENCOUNTER_TITLES, _TRACK_TITLES = _titles(_ENCOUNTER), _titles(_TRACKS)
+_BY_ENDS, _BY_VELOCITY, _BY_POINTS = (_titles(_AIRCRAFT | fields) for fields in (_ENDS, _VELOCITIES, _POINTS))
+_BY_REPORTS = _titles(_TRACKS)
 
 
 def plain(title: Any) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(title)[:200]).casefold())
 
 
-def _known(keys: Sequence[str]) -> dict[str, Title]:
-    is_encounter = any(key.startswith(("startx", "starty", "endx", "endy")) for key in keys)
-    return _ENCOUNTER_TITLES if is_encounter else _TRACK_TITLES
+def _known(keys: Sequence[str]) -> tuple[str, dict[str, Title]]:
+    """The kind of table that has these titles, and what each title means in it."""
+    points, motion, reports = ({t[k].field for k in keys if k in t} for t in (_BY_POINTS, _BY_VELOCITY, _BY_REPORTS))
+    in_minutes = any(
+        _BY_POINTS[key].field == "time" and _BY_POINTS[key].factor == 1 for key in keys if key in _BY_POINTS
+    )
+    planar = bool(points & {"x", "y"}) and "latitude" not in reports
+    if any(key.startswith(("endx", "endy")) for key in keys):
+        return "encounter", _BY_ENDS
+    if in_minutes or (planar and "time" in points):
+        return "trajectory", _BY_POINTS
+    if planar or any(key.startswith(("startx", "starty")) for key in keys):
+        return "encounter", _BY_VELOCITY if planar or motion & {"heading", "speed", "vx", "vy"} else _BY_ENDS
+    return "tracks", _BY_REPORTS
 
 
 def score(row: Sequence[Any]) -> int:
     """How many fields a row names."""
     keys = [plain(title) for title in row[:1000]]
-    known = _known(keys)
+    _, known = _known(keys)
     return len({known[key].field for key in keys if key in known})
 
 
@@ -101,10 +130,10 @@ def find_header(rows: Sequence[Sequence[Any]]) -> int | None:
     return index
 
 
-def interpret(name: str, header: Sequence[Any]) -> tuple[bool, dict[int, Title]]:
-    """Whether this is an encounter table, and the meaning of each column that is used."""
+def interpret(name: str, header: Sequence[Any]) -> tuple[str, dict[int, Title]]:
+    """The kind of table, and the meaning of each column that is used."""
     keys = [plain(title) for title in header]
-    known = _known(keys)
+    kind, known = _known(keys)
     chosen: dict[str, int] = {}
     for index, key in enumerate(keys):
         if key not in known or (key == "type" and "hex" in keys):  # to readsb, type is the kind of message
@@ -115,4 +144,4 @@ def interpret(name: str, header: Sequence[Any]) -> tuple[bool, dict[int, Title]]
             raise InputError(f"{name}: the column {shown(header[index])} appears twice")
         if rival is None or (title.rank, title.factor is None) < (rival.rank, rival.factor is None):
             chosen[title.field] = index
-    return known is _ENCOUNTER_TITLES, {index: known[keys[index]] for index in sorted(chosen.values())}
+    return kind, {index: known[keys[index]] for index in sorted(chosen.values())}

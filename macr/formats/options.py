@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from macr.common.limits import MAX_HORIZON_MIN
+from macr.common.parsing import choice, items, label, number, refuse_unknown, shown
+from macr.common.units import Minutes
 from macr.errors import InputError
 from macr.formats.times import parse_instant
-from macr.limits import MAX_HORIZON_MIN
-from macr.parsing import choice, items, label, number, refuse_unknown, shown
 from macr.settings import OPTIONS
-from macr.units import Minutes
 
 Region = tuple[float, float, float, float]
 

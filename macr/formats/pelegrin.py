@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
+from macr.common.limits import MAX_AIRCRAFT, MAX_HORIZON_MIN
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT, KM_PER_NM, Floats, Minutes
 from macr.errors import InputError
 from macr.formats.content import without_comments
 from macr.formats.options import Options
 from macr.formats.planar import check_speeds, finite, fly
-from macr.limits import MAX_AIRCRAFT, MAX_HORIZON_MIN
-from macr.parsing import shown
 from macr.scenario import DEFAULT_HORIZON, Scenario
-from macr.units import KM_MIN_PER_KT, KM_PER_NM, Floats, Minutes
 
 NEAR_KM = 10 * KM_PER_NM
 MAX_WITHOUT_HORIZON = 5_000

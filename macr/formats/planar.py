@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
 from macr.errors import InputError
-from macr.parsing import shown
 from macr.scenario import Scenario, make_scenario
-from macr.units import KM_MIN_PER_KT, Floats, Minutes
 
 SLOWEST_KT, FASTEST_KT = 5.0, 2000.0
 
@@ -33,7 +33,10 @@ def check_speeds(speed: Floats, place: Callable[[int], str], remedy: str) -> Non
 
 
 def fly(name: str, start: Floats, velocity: Floats, rest: dict[str, Any], horizon: Minutes) -> Scenario:
-    """Aircraft "1", "2", ... at constant velocity. `rest` goes to `make_scenario`."""
-    ids = [str(i + 1) for i in range(len(start))]
-    rebuild = partial(fly, name, start, velocity, rest)
-    return make_scenario(name, horizon, ids, start, start + velocity * horizon, _rebuild=rebuild, **rest)
+    """Aircraft at constant velocity. `rest` goes to `make_scenario`; with no ids in it, they are "1", "2", ..."""
+    given = {
+        "ids": [str(i + 1) for i in range(len(start))],
+        **rest,
+        "_rebuild": partial(fly, name, start, velocity, rest),
+    }
+    return make_scenario(name, horizon, start=start, end=start + velocity * horizon, **given)

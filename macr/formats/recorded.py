@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from macr.common.parsing import shown
+from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats import cells
 from macr.formats.geography import Flights, advance, inside, place
@@ -12,9 +14,7 @@ from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT
 from macr.formats.table import Table
 from macr.formats.times import DAY_S, UNDATED_S, describe
-from macr.parsing import shown
 from macr.scenario import DEFAULT_HORIZON, Scenario
-from macr.units import KM_MIN_PER_KT, Floats, Indices, Mask
 
 MIN_ALTITUDE_FT, LEVEL_OFF_MIN = 18_000.0, 5.0
 MAX_AGE_S = 60.0

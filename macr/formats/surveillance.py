@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.formats import encounter, headers, tracks
+from macr.formats import headers, tracks
 from macr.formats.options import Options
 from macr.formats.table import Table, listed, make_table, objects
-from macr.parsing import shown
 from macr.scenario import Scenario
 
 MAX_NESTING = 50
@@ -33,7 +33,8 @@ _OPENSKY |= {7: "baro_altitude", 8: "on_ground", 9: "velocity", 10: "true_track"
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
-def read(name: str, text: str, options: Options) -> Scenario:
+def read(name: str, text: str, options: Options) -> Scenario | Table:
+    """The scenario of a receiver's reply, or the table of any other records."""
     documents = _parse(name, text)
     first = documents[0]
     if isinstance(first, dict) and {"format_version", "scenario"} <= first.keys():
@@ -56,8 +57,7 @@ def read(name: str, text: str, options: Options) -> Scenario:
     titles = list(dict.fromkeys(key for record in records for key in record))
     if "hex" in titles and not {"now", "time", "timestamp"} & set(titles):
         return tracks.read(replace(_readsb(name, {"ac": records}), options=()), options, live=True)
-    table = _table(name, titles, records)
-    return (encounter.read if table.is_encounter else tracks.read)(table, options)
+    return _table(name, titles, records)
 
 
 def _parse(name: str, text: str) -> list[Any]:

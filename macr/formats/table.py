@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from macr.common.parsing import shown
 from macr.errors import InputError
 from macr.formats.headers import interpret
-from macr.parsing import shown
 
 MAX_ROWS = 20_000_000
 HEADER_ROWS = 200
@@ -29,7 +29,8 @@ class Column(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Table:
     name: str
-    is_encounter: bool
+    kind: str
+    """"encounter", "trajectory" or "tracks"."""
     columns: dict[str, Column]
     unused: tuple[str, ...]
     rows: Any
@@ -80,11 +81,11 @@ def check_rows(name: str, count: int) -> None:
 
 def make_table(name: str, header: Sequence[Any], cells: Callable[[int], NDArray[Any]], **rest: Any) -> Table:
     """A table from its header. `cells` fetches a column by position, and only used columns are fetched."""
-    is_encounter, used = interpret(name, header)
+    kind, used = interpret(name, header)
     titles = ["" if title is None else str(title).strip() for title in header]
     columns = {t.field: Column(titles[i], t.stem, t.factor, cells(i)) for i, t in used.items()}
     unused = tuple(title for i, title in enumerate(titles) if title and i not in used)
-    return Table(name=name, is_encounter=is_encounter, columns=columns, unused=unused, **rest)
+    return Table(name=name, kind=kind, columns=columns, unused=unused, **rest)
 
 
 def objects(values: Sequence[Any]) -> NDArray[np.object_]:

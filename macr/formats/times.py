@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.parsing import shown
 
 DAY_S = 86_400
 UNDATED_S = 1e8

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from macr.common.parsing import shown
+from macr.common.units import Floats
 from macr.errors import InputError
 from macr.formats import cells
 from macr.formats.headers import M_IN_FT, M_S_IN_FT_MIN, M_S_IN_KT
@@ -9,9 +11,7 @@ from macr.formats.options import Options
 from macr.formats.recorded import Reports, snapshot
 from macr.formats.table import Table
 from macr.formats.times import DAY_S, UNDATED_S
-from macr.parsing import shown
 from macr.scenario import Scenario
-from macr.units import Floats
 
 OPTIONS = ("at", "min_altitude", "region", "level_off")
 _FIELDS = ("time", "address", "latitude", "longitude", "altitude", "speed", "track", "rate")

@@ -1,34 +1,35 @@
 """Reading a result file. Its plans are verified again, so a damaged file never yields one."""
 
-import json
 import os
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from macr.candidate import Candidate, RiskMargin
-from macr.conflicts import Pair, Shortfall, find_encounters
-from macr.criteria.cost import deviation_cost
-from macr.decide.ranking import with_closeness
+from macr.common.limits import MAX_ALTITUDE_ROWS, MAX_CANDIDATES, MAX_COORDINATE_KM
+from macr.common.parsing import shown, whole_number
+from macr.common.units import Floats
+from macr.criteria.cost import costs
+from macr.decide.ranking import NO_SAY, closest, closest_safe, with_closeness
 from macr.errors import InputError
-from macr.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_RESULT_BYTES
-from macr.parsing import finite_array, number, shown, whole_number
+from macr.findings import Candidate, Findings, RiskMargin
 from macr.plan import Plan
+from macr.result.fields import array_at, entry_at, number_at, read_json
 from macr.result.writing import FORMAT_VERSION
+from macr.safety.encounters import Pair, Shortfall, find_encounters
+from macr.safety.given import check_ends
+from macr.safety.verify import encounters_under, faults, worsened
 from macr.scenario import Scenario
-from macr.settings import Settings, from_record
-from macr.study import Study
-from macr.units import Floats, Minutes
-from macr.verify import faults
+from macr.settings import PAPER_CRITERIA, Settings, from_record, with_weights
+from macr.traffic.paths import Paths
 
 
-def read_result(path: str | os.PathLike[str]) -> Study:
-    """The study that `Study.save`, `macr solve --json` or `macr run` wrote."""
+def read_findings(path: str | os.PathLike[str]) -> Findings:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a result is read from a path, not from {shown(path)}")
-    record = _parse(Path(path))
+    record = read_json(Path(path))
     version = record.get("format_version") if isinstance(record, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: not a macr result file: it has no format_version that is a whole number")
@@ -38,113 +39,89 @@ def read_result(path: str | os.PathLike[str]) -> Study:
         )
     try:
         with np.errstate(all="ignore"):
-            return _study(record)
+            return _findings(record, version)
     except InputError as error:
         raise InputError(f"{path}: damaged result file: {error}") from None
 
 
-def _parse(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_RESULT_BYTES + 1) if path.stat().st_size <= MAX_RESULT_BYTES else None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
-    if data is None or len(data) > MAX_RESULT_BYTES:
-        raise InputError(f"{path}: past the limit of {MAX_RESULT_BYTES >> 20:,} MB for a result file")
-    try:
-        return json.loads(data)
-    except RecursionError:
-        raise InputError(f"{path}: not a macr result file: it is nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"{path}: damaged or not a result file: it is not valid JSON: {error}") from None
-
-
-def _get(record: Any, where: str, key: str, kind: Any = object, *, optional: bool = False) -> Any:
-    if not isinstance(record, dict):
-        raise InputError(f"{where} must be an object, not {shown(record)}")
-    value = record.get(key)
-    if value is None and not optional:
-        raise InputError(f"{where} has no {key}")
-    if value is not None and not isinstance(value, kind):
-        raise InputError(f"{where}: {key} cannot be {shown(value)}")
-    return value
-
-
-def _number(record: Any, where: str, key: str, *, optional: bool = False, **bounds: float) -> Any:
-    value = _get(record, where, key, int | float, optional=optional)
-    return None if value is None else number(f"{where}: {key}", value, **bounds)
-
-
-def _array(record: Any, where: str, key: str, *shape: int) -> Floats:
-    """Numbers in the given shape, in which 0 stands for any length."""
-    array = finite_array(f"{where}: {key}", _get(record, where, key, list))
-    if array.ndim != len(shape) or any(want and want != have for want, have in zip(shape, array.shape, strict=True)):
-        raise InputError(f"{where}: {key} has the wrong number of values: {shown(array.tolist())}")
-    return array
-
-
-def _study(record: dict[str, Any]) -> Study:
-    scenario = _scenario(_get(record, "the file", "scenario"))
-    entries = _get(record, "the file", "candidates", list)
+def _findings(record: dict[str, Any], version: int) -> Findings:
+    notes = tuple(map(str, entry_at(record, "the file", "notes", list, optional=True) or ()))
+    scenario = _scenario(entry_at(record, "the file", "scenario"), notes)
+    entries = entry_at(record, "the file", "candidates", list)
     if len(entries) > MAX_CANDIDATES:
         raise InputError(f"it has more candidates than the limit of {MAX_CANDIDATES:,}")
-    candidates = [_candidate(entry, k, scenario) for k, entry in enumerate(entries, start=1)]
-    stored = _get(record, "the file", "settings", dict)
+    candidates = tuple(_candidate(entry, k, scenario) for k, entry in enumerate(entries, start=1))
+    stored = entry_at(record, "the file", "settings", dict)
     for key in ("standard_km", "max_turn_deg", "weights"):
-        _get(stored, "settings", key)
+        entry_at(stored, "settings", key)
     implied: dict[str, Any] = {"separations": tuple(c.separation for c in candidates)}
-    settings = replace(Settings(**implied | from_record(stored)), horizon=scenario.horizon)
-    notes = tuple(map(str, _get(record, "the file", "notes", list, optional=True) or ()))
-    margin = _get(record, "the file", "risk_margin", optional=True)
+    settings = Settings(**implied | from_record(stored))
+    settings = with_weights(replace(settings, horizon=scenario.horizon), settings.weights)
+    if settings.is_two_leg and scenario.routes:
+        raise InputError("its manoeuvres are two-leg, and not all of its aircraft fly straight")
+    margin = entry_at(record, "the file", "risk_margin", optional=True)
 
-    encounters = find_encounters(scenario, settings.standard, np.full(len(scenario), settings.standard / 2))
-    study = Study(
-        scenario=replace(scenario, notes=notes),
+    before = find_encounters(scenario, settings)
+    unavoidable = _shortfalls(record, "the file", "unavoidable")
+    for key, found in (("conflicts", before.conflicts()), ("unavoidable", before.unavoidable_pairs())):
+        listed = {frozenset(_pair(entry, key)) for entry in entry_at(record, "the file", key, list)}
+        if listed != {frozenset(entry.pair) for entry in found}:
+            raise InputError(f"its list of {key} is not that of its aircraft")
+    compared = any(c.method == "given" for c in candidates)
+    if bool(candidates) != (before.avoidable.any() or compared) or (compared and candidates[0].method == "given"):
+        raise InputError(
+            "it must have candidates of its own if, and only if, it has an avoidable conflict or a compared plan"
+        )
+    study = Findings(
+        scenario=scenario,
         settings=settings,
-        conflicts=encounters.conflicts,
-        unavoidable=_shortfalls(record, "the file", "unavoidable"),
-        candidates=tuple(candidates),
+        conflicts=before.conflicts(),
+        unavoidable=before.measured(unavoidable, 0),
+        candidates=candidates,
         risk_margin=None if margin is None else _margin(margin, scenario),
         notes=notes,
     )
-    for key, found in (("conflicts", study.conflicts), ("unavoidable", encounters.unavoidable)):
-        listed = {frozenset(_pair(entry, key)) for entry in _get(record, "the file", key, list)}
-        if listed != {frozenset(entry.pair) for entry in found}:
-            raise InputError(f"its list of {key} is not that of its aircraft")
-    if bool(candidates) != encounters.avoidable.any():
-        raise InputError("it must have candidates if, and only if, it has an avoidable conflict")
-    _check_plans(study)
+    study = _verified(study, version) if candidates or margin else study
     _check_ranking(study, record)
     return study
 
 
-def _scenario(record: Any) -> Scenario:
-    horizon = _number(record, "scenario", "horizon_min", above=0, most=MAX_HORIZON_MIN)
-    aircraft = [(entry, f"aircraft {n}") for n, entry in enumerate(_get(record, "scenario", "aircraft", list), 1)]
+def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
+    aircraft = [(entry, f"aircraft {n}") for n, entry in enumerate(entry_at(record, "scenario", "aircraft", list), 1)]
     start, end, speeds = (
-        np.array([_array(*entry, key, 2) for entry in aircraft]).reshape(-1, 2)
+        np.array([array_at(*entry, key, 2) for entry in aircraft]).reshape(-1, 2)
         for key in ("start_km", "end_km", "speed_range_km_min")
     )
-    profiles = [_profile(*entry, horizon) for entry in aircraft]
+    horizon, profiles = (
+        number_at(record, "scenario", "horizon_min"),
+        [array_at(*a, "altitude_ft", 0, 2) for a in aircraft],
+    )
+    routes = {i: _path(*entry, "path") for i, entry in enumerate(aircraft) if entry[0].get("path") is not None}
+    for i, route in routes.items():
+        (start[i], end[i]), profiles[i] = route[[0, -1], 1:3], np.array([[0, route[0, 3]], [horizon, route[-1, 3]]])
     knots = np.arange(max(map(len, profiles), default=2))
+    if len(knots) > MAX_ALTITUDE_ROWS:
+        raise InputError(f"scenario: an altitude_ft has more rows than the limit of {MAX_ALTITUDE_ROWS}")
     return Scenario(
-        name=_get(record, "scenario", "name", str),
+        name=entry_at(record, "scenario", "name", str),
         horizon=horizon,
-        ids=tuple(_get(*entry, "id", str) for entry in aircraft),
+        ids=tuple(entry_at(*entry, "id", str) for entry in aircraft),
         start=start,
         end=end,
         altitude=np.array([p.take(knots, axis=0, mode="clip") for p in profiles]).reshape(-1, len(knots), 2),
-        fixed=np.array([_get(*entry, "fixed", bool) for entry in aircraft], bool),
-        types=tuple(_get(*entry, "type", str, optional=True) for entry in aircraft),
+        fixed=np.array([entry_at(*entry, "fixed", bool) for entry in aircraft], bool),
+        types=tuple(entry_at(*entry, "type", str, optional=True) for entry in aircraft),
+        routes=routes,
         speed_range=speeds,
-        projection=_projection(_get(record, "scenario", "projection", str, optional=True)),
+        projection=_projection(entry_at(record, "scenario", "projection", str, optional=True)),
+        notes=tuple(note for note in notes if not note.startswith(NO_SAY)),
     )
 
 
-def _profile(record: Any, where: str, horizon: Minutes) -> Floats:
-    rows = _array(record, where, "altitude_ft", 0, 2)
-    if len(rows) > 100 or rows[0, 0] != 0 or rows[-1, 0] != horizon or (np.diff(rows[:, 0]) < 0).any():
-        raise InputError(f"{where}: altitude_ft must run from time 0 to the horizon, in 100 rows at most")
+def _path(record: Any, where: str, key: str) -> Floats:
+    rows = array_at(record, where, key, 0, 4)
+    if len(rows) < 2 or (np.diff(rows[:, 0]) <= 0).any() or np.abs(rows).max() > MAX_COORDINATE_KM:
+        raise InputError(f"{where}: {key} must be two or more rows of time, x, y and feet, in rising time")
     return rows
 
 
@@ -161,79 +138,109 @@ def _projection(text: str | None) -> str | None:
 
 
 def _pair(record: Any, where: str) -> Pair:
-    pair = _get(record, where, "pair", list)
+    pair = entry_at(record, where, "pair", list)
     if len(pair) != 2 or not all(isinstance(name, str) for name in pair):
         raise InputError(f"{where}: a pair is two ids, not {shown(pair)}")
     return pair[0], pair[1]
 
 
 def _shortfalls(record: Any, where: str, key: str) -> tuple[Shortfall, ...]:
-    entries, where = _get(record, where, key, list), f"{where}, {key}"
-    return tuple(Shortfall(_pair(entry, where), _get(entry, where, "reason", str)) for entry in entries)
+    entries, where = entry_at(record, where, key, list), f"{where}, {key}"
+    return tuple(Shortfall(_pair(entry, where), entry_at(entry, where, "reason", str)) for entry in entries)
 
 
 def _planned(record: Any, where: str, scenario: Scenario) -> dict[str, Any]:
     """What a candidate and a risk margin have in common."""
-    plan, place = Plan.straight(scenario), {name: i for i, name in enumerate(scenario.ids)}
-    waypoints = _get(record, where, "waypoints", dict)
-    for name in waypoints:
-        if name not in place:
-            raise InputError(f"{where} has a waypoint for {shown(name)}, which is not one of the aircraft")
-        time, *point = _array(waypoints, f"{where}, waypoints", name, 1, 3)[0]
-        if not 0 < time < scenario.horizon:
-            raise InputError(f"{where}: the waypoint of {shown(name)} at {time:g} min is not inside the horizon")
-        plan.turn_times[place[name]], plan.waypoints[place[name]] = time, point
+    method = entry_at(record, where, "method", str, optional=True) or "two-leg"
+    if method not in ("two-leg", "clearances", "given") or (method == "two-leg" and scenario.routes):
+        raise InputError(f"{where}: its method cannot be {shown(method)}")
+    key, place = "waypoints" if method == "two-leg" else "paths", {name: i for i, name in enumerate(scenario.ids)}
+    changes = entry_at(record, where, key, dict)
+    for name in changes.keys() - place.keys():
+        raise InputError(f"{where} has {key} for {shown(name)}, which is not one of the aircraft")
+    if method == "two-leg":
+        plan = Plan.straight(scenario)
+        turn_times, waypoints = plan.two_legs
+        for name in changes:
+            time, *point = array_at(changes, f"{where}, waypoints", name, 1, 3)[0]
+            if not 0 < time < scenario.horizon:
+                raise InputError(f"{where}: the waypoint of {shown(name)} at {time:g} min is not inside the horizon")
+            turn_times[place[name]], waypoints[place[name]] = time, point
+    else:
+        plan = Plan(scenario, routes={place[name]: _path(changes, f"{where}, paths", name) for name in changes})
     return {
-        "separation": _number(record, where, "separation_km", above=0, most=10_000),
+        "method": method,
+        "separation": number_at(record, where, "separation_km", above=0, most=10_000),
         "plan": plan,
         "unresolved": _shortfalls(record, where, "unresolved"),
-        "cost": _number(record, where, "cost", least=0),
+        "cost": number_at(record, where, "cost", least=0),
     }
 
 
 def _candidate(record: Any, k: int, scenario: Scenario) -> Candidate:
     where = f"candidate {k}"
-    if _number(record, where, "k") != k:
+    if number_at(record, where, "k") != k:
         raise InputError(f"{where} has k = {record['k']}: candidates must be numbered from 1, in order")
+    scores = entry_at(record, where, "scores", dict, optional=True) or {}
     return Candidate(
         k=k,
+        label=entry_at(record, where, "label", str, optional=True),
+        least_flexible=entry_at(record, where, "least_flexible", str, optional=True),
+        scores={name: number_at(scores, f"{where}, scores", name) for name in scores},
         **_planned(record, where, scenario),
-        lower_bound=_number(record, where, "lower_bound", optional=True, least=0),
-        stability=_number(record, where, "stability"),
-        flexibility=_number(record, where, "flexibility"),
-        closeness=_number(record, where, "closeness", optional=True),
+        lower_bound=number_at(record, where, "lower_bound", optional=True, least=0),
+        stability=number_at(record, where, "stability"),
+        flexibility=number_at(record, where, "flexibility"),
+        closeness=number_at(record, where, "closeness", optional=True),
     )
 
 
 def _margin(record: Any, scenario: Scenario) -> RiskMargin:
     where = "risk_margin"
-    low, high = _array(record, where, "interval", 2).tolist()
+    low, high = array_at(record, where, "interval", 2).tolist()
     return RiskMargin(
         **_planned(record, where, scenario),
-        max_risk=_number(record, where, "max_risk", above=0, below=1),
-        loss_probability=_number(record, where, "loss_probability", least=0, most=1),
+        max_risk=number_at(record, where, "max_risk", above=0, below=1),
+        loss_probability=number_at(record, where, "loss_probability", least=0, most=1),
         interval=(low, high),
-        draws=whole_number("draws", _get(record, where, "draws"), least=1),
+        draws=whole_number("draws", entry_at(record, where, "draws"), least=1),
     )
 
 
-def _check_plans(study: Study) -> None:
-    named: list[tuple[str, Candidate | RiskMargin]] = [(f"candidate {c.k}", c) for c in study.candidates]
-    named += [("risk_margin", study.risk_margin)] if study.risk_margin else []
-    for index, fault in faults([entry for _, entry in named], study.settings):
-        raise InputError(f"{named[index][0]} fails verification: {fault}")
-    for name, entry in named:
-        if not np.isclose(deviation_cost(entry.plan), entry.cost, rtol=1e-6, atol=1e-6):
-            raise InputError(f"{name}: its cost is not that of its waypoints")
+def _verified(study: Findings, version: int) -> Findings:
+    """The study with the distance of each unresolved pair, once every plan has passed its checks."""
+    claims: list[Any] = [*study.candidates, *filter(None, [study.risk_margin])]
+    names, settings = [*(f"candidate {c.k}" for c in study.candidates), "risk_margin"], study.settings
+    for name, claim in zip(names, claims, strict=False):
+        if routes := claim.plan.routes:
+            check_ends(study.scenario, settings, name, np.array(list(routes)), Paths.of(list(routes.values())))
+        if claim.method == "given" and claim.separation != settings.standard:
+            raise InputError(f"{name}: a compared plan has the standard as its separation")
+    encounters = encounters_under(claims, settings)
+    worse = list(worsened(encounters, claims))
+    for index, fault in chain(faults(encounters, claims), worse if version > 1 else ()):
+        raise InputError(f"{names[index]} fails verification: {fault}")
+    for name, claim, cost in zip(names, claims, costs(encounters.flights, settings.standard), strict=False):
+        if not np.isclose(cost, claim.cost, rtol=1e-6, atol=1e-6):
+            raise InputError(f"{name}: its cost is not that of its paths")
+    claims = [replace(c, unresolved=encounters.measured(c.unresolved, k)) for k, c in enumerate(claims, 1)]
+    margin = claims.pop() if study.risk_margin else None
+    return replace(study, candidates=tuple(claims), risk_margin=margin, worsens_a_pair=bool(worse))
 
 
-def _check_ranking(study: Study, record: dict[str, Any]) -> None:
+def _check_ranking(study: Findings, record: dict[str, Any]) -> None:
+    for candidate in study.candidates:
+        for name in set(study.settings.criteria) - {*PAPER_CRITERIA, *candidate.scores}:
+            raise InputError(f"candidate {candidate.k} has no score for the criterion {shown(name)}")
     stored, worked = (
         np.array([c.closeness for c in candidates], float)
         for candidates in (study.candidates, with_closeness(study.candidates, study.settings))
     )
     if not np.allclose(stored, worked, rtol=0, atol=1e-6, equal_nan=True):
         raise InputError("closeness does not follow from the criteria and the weights")
-    for key in ("best", "recommended"):
-        if record.get(key) != getattr(study, key):
-            raise InputError(f"{key} is {shown(record.get(key))}, but closeness makes it {getattr(study, key)}")
+    for key, k in (
+        ("best", closest(study.candidates)),
+        ("recommended", closest_safe(study.candidates, study.settings)),
+    ):
+        if record.get(key) != k:
+            raise InputError(f"{key} is {shown(record.get(key))}, but closeness makes it {k}")

@@ -6,24 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from macr.candidate import Candidate, RiskMargin
-from macr.conflicts import Shortfall
-from macr.plan import Plan
+from macr.decide.ranking import closest, closest_safe
+from macr.findings import Candidate, Findings, RiskMargin
+from macr.safety.encounters import Shortfall
+from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import to_record
-from macr.study import Study
 from macr.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
-def result_text(study: Study) -> str:
+def result_text(study: Findings) -> str:
     """One line for each aircraft, conflict and candidate, so that the file reads and compares well."""
     record = {
-        "format_version": FORMAT_VERSION,
+        # Format 2 promises that no pair gets worse, so an old study that breaks that promise stays in format 1.
+        "format_version": 1 if study.worsens_a_pair else FORMAT_VERSION,
         "macr_version": __version__,
-        "best": study.best,
-        "recommended": study.recommended,
+        "best": closest(study.candidates),
+        "recommended": closest_safe(study.candidates, study.settings),
         "settings": to_record(study.settings),
         "notes": list(study.notes),
         "scenario": _scenario(study.scenario),
@@ -61,35 +62,48 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "fixed": scenario.fixed.tolist(),
         "type": scenario.types,
     }
+    aircraft: list[dict[str, Any]] = [
+        dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+    ]
+    for i, route in scenario.routes.items():
+        aircraft[i] |= {"altitude_ft": route[[0, -1], ::3].tolist(), "path": route.tolist()}
     return {
         "name": scenario.name,
         "horizon_min": scenario.horizon,
         "projection": scenario.projection,
-        "aircraft": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "aircraft": aircraft,
     }
 
 
 def _shortfalls(entries: Iterable[Shortfall]) -> list[dict[str, Any]]:
-    return [{"pair": entry.pair, "reason": entry.reason} for entry in entries]
+    return [{"pair": entry.pair, "distance_km": entry.distance, "reason": entry.reason} for entry in entries]
 
 
-def _waypoints(plan: Plan) -> dict[str, Any]:
+def _plan(resolution: Resolution) -> dict[str, Any]:
+    """What a candidate and a risk margin have in common."""
+    plan, ids = resolution.plan, resolution.plan.scenario.ids
+    record: dict[str, Any] = {"unresolved": _shortfalls(resolution.unresolved)}
+    if resolution.method != "two-leg":
+        return record | {"paths": {ids[i]: route.tolist() for i, route in plan.routes.items()}}
     moved = np.flatnonzero(plan.moved)
-    rows = np.column_stack([plan.turn_times, plan.waypoints])[moved].tolist()
-    return {plan.scenario.ids[i]: [row] for i, row in zip(moved, rows, strict=True)}
+    rows = np.column_stack(plan.two_legs)[moved].tolist()
+    return record | {"waypoints": {ids[i]: [row] for i, row in zip(moved, rows, strict=True)}}
 
 
 def _candidate(candidate: Candidate) -> dict[str, Any]:
     return {
         "k": candidate.k,
+        "method": candidate.method,
+        "label": candidate.label,
         "separation_km": candidate.separation,
         "cost": candidate.cost,
         "lower_bound": candidate.lower_bound,
         "stability": candidate.stability,
         "flexibility": candidate.flexibility,
+        "least_flexible": candidate.least_flexible,
+        "scores": dict(candidate.scores),
         "closeness": candidate.closeness,
-        "unresolved": _shortfalls(candidate.unresolved),
-        "waypoints": _waypoints(candidate.plan),
+        **_plan(candidate),
     }
 
 
@@ -102,6 +116,6 @@ def _margin(margin: RiskMargin) -> dict[str, Any]:
         "interval": margin.interval,
         "draws": margin.draws,
         "cost": margin.cost,
-        "unresolved": _shortfalls(margin.unresolved),
-        "waypoints": _waypoints(margin.plan),
+        "method": margin.method,
+        **_plan(margin),
     }

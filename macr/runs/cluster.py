@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from macr.common.parsing import shown
 from macr.errors import InputError, SolverError, import_extra
-from macr.parsing import shown
 from macr.runs import workers
 from macr.runs.workers import Job, Pool, Reply
 from macr.version import __version__

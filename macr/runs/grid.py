@@ -67,6 +67,8 @@ def value_text(name: str, value: Any) -> str:
         return ""
     if name == "at":
         return describe(value)
+    if name == "weights" and isinstance(value, tuple) and isinstance(value[0], str):
+        return f"{value[0]}={value_text(name, value[1])}"
     if isinstance(value, tuple):
         return ", ".join(value_text(name, entry) for entry in value)
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -4,8 +4,8 @@ from functools import cache
 from html import escape
 from typing import Any
 
+from macr.common.text import printable
 from macr.runs.folder import GENERATOR
-from macr.views.text import printable
 
 POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 CSS = """

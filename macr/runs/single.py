@@ -5,9 +5,9 @@ from concurrent.futures import as_completed
 from functools import partial
 from pathlib import Path
 
+from macr.common.progress import Progress
 from macr.errors import SolverError
 from macr.files import write_atomically
-from macr.progress import Progress
 from macr.runs import jobs
 from macr.runs.folder import PAGE, RESULT, locked, refuse_foreign, remove
 from macr.runs.library import study_notebooks

@@ -3,21 +3,20 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from macr.common.text import counted, inert, printable
 from macr.errors import InputError
-from macr.export.spreadsheet import cell_text, inert
+from macr.export.spreadsheet import cell_text
 from macr.runs.folder import PAGE, RESULT
 from macr.runs.grid import Run, value_text
 from macr.runs.pages import page
 from macr.runs.store import CLEAR, CONFLICT, FAILED, PENDING, RUNS, SUMMARY, read_grid
 from macr.runs.sweep_file import PARSERS
+from macr.settings import OPTIONS
 from macr.study import Study, remaining_conflicts
-from macr.views.summary import counted
-from macr.views.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +37,8 @@ COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "given", 
 
 def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
     """The row of a run that is solved, with every setting that it used; or else a pending one."""
-    used = {**(asdict(study.settings) if study else {}), **run.options}
+    settings = {name: getattr(study.settings, name) for name in OPTIONS} if study else {}
+    used = {**settings, **run.options}
     row = {
         **dict.fromkeys(COLUMNS),
         "scenario": run.source.label,

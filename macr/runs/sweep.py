@@ -10,11 +10,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from macr.common.parsing import choice, number, whole_number
+from macr.common.progress import Progress
+from macr.common.text import counted, printable
 from macr.errors import InputError
 from macr.files import write_atomically
 from macr.formats.content import MAX_BYTES, check_size
-from macr.parsing import choice, number, whole_number
-from macr.progress import Progress
 from macr.result.writing import result_text
 from macr.runs import store
 from macr.runs.cluster import dask_pool
@@ -25,8 +26,7 @@ from macr.runs.library import REPORT, shipped, study_notebooks
 from macr.runs.summary import Row, index_page, run_row, summary_text, tally
 from macr.runs.sweep_file import read_sweep_file
 from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
-from macr.views.summary import counted
-from macr.views.text import printable
+from macr.settings import Settings
 
 MOST_JOBS = 1024
 MOST_FAILURES_SHOWN = 10
@@ -129,7 +129,10 @@ def _solves(work: _Work, sweep: Sweep, source: Source) -> Iterator[_Task]:
             yield from then(Reply(error=problem))
         elif to_do:
             name = source.path.name if source.path else source.label
-            yield _Task(partial(solve, name, content, options), work.timeout, then)
+            # Every criterion that any of the runs names is scored with the solve, so that ranking again is quick.
+            named = [entry for run in to_do for entry in run.options.get("weights", ()) if isinstance(entry, tuple)]
+            scores = {"weights": {criterion: 1 for criterion, _ in named}} if named else {}
+            yield _Task(partial(solve, name, content, options | scores), work.timeout, then)
 
 
 def _read(path: Path) -> bytes:
@@ -147,7 +150,7 @@ def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply)
         if reply.error:
             _finish(work, home, fingerprint, run_row(run), {}, Reply(error=reply.error))
             continue
-        study = reply.value.rank(run.options["weights"]) if "weights" in run.options else reply.value
+        study = reply.value.rank(run.options.get("weights", Settings.weights))
         result = result_text(study)
         then = partial(_finish, work, home, fingerprint, run_row(run, study), store.save(home, {RESULT: result}))
         try:

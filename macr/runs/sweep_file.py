@@ -16,13 +16,13 @@ from typing import Any
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
+from macr.common.parsing import refuse_unknown, shown
 from macr.errors import InputError
 from macr.formats import READING_OPTIONS
 from macr.formats.content import check_size, to_utf8
-from macr.generators import NAMES, built_in
-from macr.parsing import refuse_unknown, shown
+from macr.formats.generators import NAMES, built_in
 from macr.runs.grid import Source, Sweep
-from macr.settings import OPTIONS
+from macr.settings import CRITERIA, OPTIONS, Settings, with_weights
 
 MAX_RUNS = 100_000
 MAX_BYTES = 4 << 20
@@ -30,7 +30,7 @@ PARSERS: dict[str, Callable[[str, Any], Any]] = {
     **{name: option.parse for name, option in OPTIONS.items()},
     **{name: option.parse for name, option in READING_OPTIONS.items()},
 }
-LISTS = ("weights", "separations", "fixed", "region")
+LISTS = ("weights", "separations", "fixed", "region", "manoeuvres")
 """The options of which one value is itself a list."""
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|timestamp|value|merge|seq|map)")
 
@@ -152,12 +152,20 @@ def _value(name: str, node: Node) -> Any:
     with _at(node):
         if _is_null(node):
             return None
-        if name in LISTS and isinstance(node, SequenceNode):
-            return PARSERS[name](name, [_scalar(entry, f"each entry of {name}") for entry in node.value])
-        text = _scalar(node, f"a value of {name}")
-        if name in ("weights", "region") and "," not in text:
-            raise InputError(f"each value of {name} is a list, so it needs two brackets: {name}: [[...], [...]]")
-        return PARSERS[name](name, text)
+        given: Any
+        if name == "weights" and isinstance(node, MappingNode):
+            given = {
+                key: _scalar(entry, "a weight") for key, entry in _mapping(node, name, "criterion", CRITERIA).items()
+            }
+        elif name in LISTS and isinstance(node, SequenceNode):
+            given = [_scalar(entry, f"each entry of {name}") for entry in node.value]
+        else:
+            given = _scalar(node, f"a value of {name}")
+            if name in ("weights", "region") and "," not in given:
+                raise InputError(f"each value of {name} is a list, so it needs two brackets: {name}: [[...], [...]]")
+        if name == "weights":
+            refuse_unknown("criterion", with_weights(Settings(), given).criteria, CRITERIA)
+        return PARSERS[name](name, given)
 
 
 def _sources(node: Node, base: Path, passed_over: Callable[[Path], bool]) -> Iterator[Source]:

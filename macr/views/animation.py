@@ -10,7 +10,8 @@ from PIL import Image
 from macr.plan import Plan
 from macr.study import Study
 from macr.views.focus import clusters, worst_meeting
-from macr.views.maps import draw_discs, draw_paths, frame, map_axes, meeting_span, name_aircraft
+from macr.views.maps import draw_discs, draw_paths, frame, meeting_span, name_aircraft, positions
+from macr.views.overview import map_axes
 from macr.views.summary import describe, featured
 
 
@@ -27,7 +28,7 @@ def before_and_after(study: Study) -> bytes:
     figure, axes = plt.subplots(1, 2, figsize=(8.6, 4.2), sharex=True, sharey=True)
     for ax, (title, plan) in zip(axes, plans.items(), strict=True):
         draw_paths(ax, plan, cluster.aircraft)
-        frame(ax, candidate.plan.positions(times)[:, np.union1d(meeting.i, meeting.j)], study.settings.standard)
+        frame(ax, positions(candidate.plan, np.union1d(meeting.i, meeting.j), times), study.settings.standard)
         map_axes(ax, title)
         ax.label_outer()
     name_aircraft(figure, candidate.plan, cluster.aircraft, "outside right center")

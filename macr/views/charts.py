@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations, cycle
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,11 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from macr.candidate import RiskMargin
-from macr.decide.pareto import CRITERIA
+from macr.common.units import Floats
+from macr.criteria.cost import deviations
+from macr.decide.ranking import sense
 from macr.decide.sensitivity import recommended_under, triangle
+from macr.findings import RiskMargin
+from macr.plan import versions
+from macr.settings import PAPER_CRITERIA
 from macr.study import Study
-from macr.units import Floats
 from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PALETTE, RED, short
 
 PAPER_WEIGHTS = {"W1": (1, 1, 1), "W2": (3, 1, 1), "W3": (1, 3, 1), "W4": (1, 1, 3)}
@@ -22,7 +26,35 @@ UNITS = {
     "cost": "cost (km²)",
     "stability": "stability (-1 clears all)",
     "flexibility": "flexibility (km/min)",
+    "moved": "aircraft moved",
+    "delay": "delay (min)",
+    "fuel": "extra fuel (kg)",
+    "risk": "risk (probability)",
 }
+MOST_ACROSS = 4
+
+
+def _titled(criterion: str) -> str:
+    return UNITS.get(criterion, short(criterion))
+
+
+def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    """So many axes, in rows."""
+    down = -(-count // MOST_ACROSS)
+    across = -(-count // down)
+    figure, axes = plt.subplots(down, across, figsize=(width * max(across, 1.5), height * down), squeeze=False)
+    for ax in axes.flat[count:]:
+        ax.remove()
+    return figure, list(axes.flat[:count])
+
+
+def _draw_by_k(ax: Axes, study: Study, name: str, style: str = ".-", **look: Any) -> None:
+    """A line through our candidates, and a cross for each compared plan."""
+    values, ours = study.table[name], len(study.ours)
+    (line,) = ax.plot(values.iloc[:ours], style, linewidth=1, **look)
+    if ours < len(values):
+        first = "compared plan" not in ax.get_legend_handles_labels()[1]
+        ax.plot(values.iloc[ours:], "X", color=line.get_color(), label="compared plan" if first else None)
 
 
 def against_k(ax: Axes, study: Study, ylabel: str) -> None:
@@ -39,30 +71,26 @@ def _legend(figure: Figure, ax: Axes) -> Figure:
     return figure
 
 
-def criteria(*studies: Study, names: Sequence[str] = CRITERIA) -> Figure:
+def criteria(*studies: Study, names: Sequence[str] | None = None) -> Figure:
     """The criteria against k, for studies with the same separations."""
-    figure, axes = plt.subplots(1, len(names), figsize=(3 + 2.6 * len(names), 3.2), squeeze=False)
-    for ax, name in zip(axes[0], names, strict=True):
+    names = names or studies[0].settings.criteria
+    figure, axes = _panels(len(names), 3.6, 3.2)
+    for ax, name in zip(axes, names, strict=True):
         for study, marker in zip(studies, cycle("os^"), strict=False):
-            ax.plot(
-                study.table[name],
-                marker=marker,
-                markersize=3.5,
-                linewidth=1,
-                label=short(study.scenario.name),
-            )
-        against_k(ax, studies[0], UNITS[name])
-    return _legend(figure, axes[0, 0])
+            _draw_by_k(ax, study, name, f"{marker}-", markersize=3.5, label=short(study.scenario.name))
+        against_k(ax, studies[0], _titled(name))
+    return _legend(figure, axes[0])
 
 
 def overview(study: Study) -> Figure:
-    """The three criteria and the closeness against k, with the recommended candidate marked."""
-    figure, axes = plt.subplots(1, 4, figsize=(11, 2.9))
-    for ax, (name, label) in zip(axes, (UNITS | {"closeness": "closeness"}).items(), strict=True):
-        ax.plot(study.table[name], ".-", linewidth=1)
+    """The criteria and the closeness against k, with the recommended candidate marked."""
+    names = [*study.settings.criteria, "closeness"]
+    figure, axes = _panels(len(names), 2.75 if len(names) == MOST_ACROSS else 3.4, 2.9)
+    for ax, name in zip(axes, names, strict=True):
+        _draw_by_k(ax, study, name)
         if study.recommended is not None:
             ax.plot(study.recommended, study.table[name][study.recommended], "*", ms=13, label="recommended")
-        against_k(ax, study, label)
+        against_k(ax, study, _titled(name))
     return _legend(figure, axes[0])
 
 
@@ -80,16 +108,17 @@ def against_cost(study: Study, measures: pd.DataFrame) -> Figure:
 
 def pareto(study: Study) -> Figure:
     """Each pair of criteria, as the loss against the best value of each. The ideal lies at the origin."""
-    fronts = study.pareto()
-    table = study.table.loc[fronts.index]
-    loss = table[list(CRITERIA)] * [1, 1, -1]
+    fronts, names = study.pareto(), study.settings.criteria
+    loss = study.table.loc[fronts.index, list(names)] * [-sense(name) for name in names]
     loss -= loss.min()
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.6))
-    for ax, (x, y) in zip(axes, combinations(CRITERIA, 2), strict=True):
-        on = fronts[f"{x}-{y}"]
+    pairs = list(combinations(names, 2)) or [(names[0], names[0])]
+    figure, axes = _panels(len(pairs), 3.67, 3.6)
+    ours = fronts.index <= len(study.ours)
+    for ax, (x, y) in zip(axes, pairs, strict=True):
+        on = fronts[f"{x}-{y}" if x != y else x]
         ax.plot(
-            loss[x],
-            loss[y],
+            loss[x][ours],
+            loss[y][ours],
             "o-",
             color=GREY,
             markerfacecolor="white",
@@ -98,22 +127,24 @@ def pareto(study: Study) -> Figure:
             label="dominated",
         )
         ax.plot(loss[x][on], loss[y][on], "o", color=BLUE, markersize=6, label="on the front")
+        if not ours.all():
+            ax.plot(loss[x][~ours], loss[y][~ours], "x", color=RED, markersize=9, label="compared plan")
         scaled, labelled = (loss[[x, y]] / loss[[x, y]].max().replace(0, 1)), list[Floats]()
-        for k in [*on.index[on][[0, -1]], *on.index[on]]:
+        for k in [*on.index[~ours], *on.index[on][[0, -1]], *on.index[on]]:
             if all(np.abs(scaled.loc[k].to_numpy() - other).max() > 0.13 for other in labelled):
                 labelled.append(scaled.loc[k].to_numpy())
                 ax.annotate(f"k={k}", (loss[x][k], loss[y][k]), (5, 5), textcoords="offset points")
         ax.margins(0.12)
         ax.set(
-            xlabel=f"loss in {UNITS[x]}".replace(" (-1 clears all)", ""),
-            ylabel=f"loss in {UNITS[y]}".replace(" (-1 clears all)", ""),
+            xlabel=f"loss in {_titled(x)}".replace(" (-1 clears all)", ""),
+            ylabel=f"loss in {_titled(y)}".replace(" (-1 clears all)", ""),
         )
     return _legend(figure, axes[0])
 
 
 def draw_closeness(ax: Axes, study: Study, tint: str = BLUE, label: str = "closeness") -> None:
     scores = study.table["closeness"]
-    ax.plot(scores, ".-", color=tint, linewidth=1, label=label)
+    _draw_by_k(ax, study, "closeness", color=tint, label=label)
     if study.recommended is not None:
         ax.plot(study.recommended, scores[study.recommended], "*", color=tint, markersize=14)
     if study.best is not None and study.best != study.recommended:
@@ -127,7 +158,12 @@ def closeness(*studies: Study, weightings: Mapping[str, Sequence[float]] | None 
         for (name, weights), tint in zip(
             (weightings or {"weights": study.settings.weights}).items(), PALETTE, strict=False
         ):
-            draw_closeness(ax, study.rank(weights), tint, f"{name} = {', '.join(f'{w:.3g}' for w in weights)}")
+            draw_closeness(
+                ax,
+                study.rank(weights) if weightings else study,
+                tint,
+                f"{name} = {', '.join(f'{w:.3g}' for w in weights)}",
+            )
         against_k(ax, study, "closeness")
         ax.set_title(short(study.scenario.name, 40))
         ax.label_outer()
@@ -138,7 +174,15 @@ def closeness(*studies: Study, weightings: Mapping[str, Sequence[float]] | None 
 
 
 def weight_triangle(study: Study) -> Figure:
-    """Every weighting, coloured by the recommended candidate, beside each candidate's share of them."""
+    """Every weighting, coloured by the recommended candidate, beside each candidate's share of them.
+
+    Only three criteria make a triangle. For any other number, the shares are drawn alone.
+    """
+    if len(study.settings.criteria) != 3:
+        figure, bars = plt.subplots(figsize=(6, 3.6))
+        bars.bar(study.table.index, 100 * study.acceptability(), label="recommended")
+        against_k(bars, study, "share of all weightings (%)")
+        return _legend(figure, bars)
     corners = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
     weights = triangle(250)
     picks, points = recommended_under(study.candidates, study.settings, weights), weights @ corners
@@ -148,7 +192,9 @@ def weight_triangle(study: Study) -> Figure:
     figure, (ax, bars) = plt.subplots(1, 2, figsize=(10.5, 4.6), width_ratios=(3, 2))
     ax.scatter(*points.T, c=tints[np.searchsorted(ks, picks)], s=4, marker="h", linewidths=0)
     own = tuple(np.array(study.settings.weights) / sum(study.settings.weights))
-    marks = {name: np.array(w) / sum(w) for name, w in PAPER_WEIGHTS.items()}
+    marks = {
+        name: np.array(w) / sum(w) for name, w in PAPER_WEIGHTS.items() if study.settings.criteria == PAPER_CRITERIA
+    }
     if not any(np.allclose(own, mark, atol=0.05) for mark in marks.values()):
         marks["this study"] = np.array(own)
     for name, mark in marks.items():
@@ -163,8 +209,8 @@ def weight_triangle(study: Study) -> Figure:
             ha="center",
             bbox=box,
         )
-    for corner, name, lift in zip(corners, CRITERIA, (-14, -14, 6), strict=True):
-        ax.annotate(f"only {name}", tuple(corner), (0, lift), textcoords="offset points", ha="center")
+    for corner, name, lift in zip(corners, study.settings.criteria, (-14, -14, 6), strict=True):
+        ax.annotate(f"only {short(name)}", tuple(corner), (0, lift), textcoords="offset points", ha="center")
     ax.set_aspect("equal")
     ax.margins(0.08)
     ax.axis("off")
@@ -213,8 +259,7 @@ def sides(best: Study, roundabout: Study, k: int) -> Figure:
         ax.plot(table["cost"].where(table["unresolved"] == 0), "o-", color=tint, markersize=4, label=label)
         if table["unresolved"].any():
             ax.plot(table["cost"].where(table["unresolved"] > 0), "x", color=tint, label=f"{label}, pairs unresolved")
-        plan = study.plan(k)
-        furthest = np.sort(np.hypot(*plan.shift[plan.moved].T))[::-1]
+        furthest = np.sort(deviations(versions(study.scenario, [study.plan(k)]), study.settings.standard))[::-1]
         shifts.plot(1 + np.arange(len(furthest)), furthest, "o-", color=tint, markersize=4)
     ax.plot(best.table["lower_bound"].replace(0, np.nan), "--", color="black", linewidth=0.8, label="lower bound")
     against_k(ax, best, UNITS["cost"])

@@ -6,13 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from macr.criteria.flexibility import blocked_speeds, free_speeds
-from macr.geometry import Points, as_points, direction, dot
+from macr.common.units import Floats, Minutes
+from macr.criteria.flexibility import free_speeds
 from macr.plan import Plan
-from macr.resolve.flight_limits import DISCS, flight_limits
+from macr.resolve.two_leg.flight_limits import DISCS, flight_limits
+from macr.safety.encounters import find_encounters
 from macr.study import Study
-from macr.units import Floats, Minutes
-from macr.views.focus import binding, lead_pair, near, pair_distances, threats, tightest
+from macr.traffic.geometry import Points, as_points, direction, dot
+from macr.traffic.obstacles import blocked_speeds
+from macr.views.focus import binding, lead_pair, pair_distances, threats, tightest
 from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, RED, SKY, short
 from macr.views.summary import describe, featured
 
@@ -39,7 +41,7 @@ def limits(study: Study) -> Figure:
     """Where one aircraft's waypoint may lie, under the turn limit and under the speed limits."""
     scenario, i = study.scenario, lead_pair(study).i
     assert scenario.speed_range is not None
-    time = featured(study).plan.turn_times[i]
+    time = featured(study).plan.two_legs[0][i]
     rows = flight_limits(scenario, scenario.speed_range, study.settings.max_turn).at(time)[i]
     speed, to_track = scenario.speed[i], direction(as_points(scenario.velocity)[i]).conj()
     length, on_path = speed * scenario.horizon, speed * time
@@ -83,9 +85,9 @@ def wedge(study: Study) -> Figure:
     pair, candidate, horizon = lead_pair(study), featured(study), study.scenario.horizon
     start, end, plan = complex(*pair.start), complex(*pair.end), candidate.plan
     radius = min(candidate.separation, abs(start), abs(end))
-    times = np.unique([0, *plan.turn_times[[pair.i, pair.j]], horizon])
+    times = np.unique([0, *plan.two_legs[0][[pair.i, pair.j]], horizon])
     path = as_points(plan.positions(times)[:, pair.i] - plan.positions(times)[:, pair.j])
-    corner = as_points(plan.positions(plan.turn_times[pair.i]))
+    corner = as_points(plan.positions(plan.two_legs[0][pair.i]))
     x = complex(corner[pair.i] - corner[pair.j])
 
     figure, axes = plt.subplots(1, 2, figsize=(9.5, 4.9))
@@ -125,8 +127,8 @@ def wedge(study: Study) -> Figure:
 
 def distances(study: Study, k: int) -> Figure:
     """Distance against time for the closest pairs, flying straight and under candidate k."""
-    windows, settings = binding(study, k), study.settings
-    shown = windows[np.argsort(windows.distance, kind="stable")[:MOST_CURVES]]
+    pairs, settings = binding(study, k), study.settings
+    shown = pairs[np.argsort(pairs.distance, kind="stable")[:MOST_CURVES]]
     times = np.union1d(np.linspace(0, settings.horizon, 1001), shown.time)
     figure, axes = plt.subplots(1, 2, figsize=(10, 3.4), sharex=True, sharey=True)
     plans = {"Flying straight": Plan.straight(study.scenario), f"Under {describe(study, k)}": study.plan(k)}
@@ -144,7 +146,7 @@ def distances(study: Study, k: int) -> Figure:
         ax.set(title=title, xlabel="time (min)", ylim=(0, 4.5 * settings.standard))
         ax.set_xlim(max(shown.time.min() - 3, 0), min(shown.time.max() + 3, settings.horizon))
     axes[0].set_ylabel("distance of a pair (km)")
-    axes[0].plot([], [], color=BLUE, label=f"a pair while under 1000 ft apart ({len(shown)} of {len(windows)} drawn)")
+    axes[0].plot([], [], color=BLUE, label=f"a pair while close in altitude ({len(shown)} of {len(pairs)} drawn)")
     if settings.alerts == "sampled":
         axes[0].plot([], [], ".", color="black", label="a sample")
     figure.legend(loc="outside lower center", ncols=3)
@@ -153,7 +155,7 @@ def distances(study: Study, k: int) -> Figure:
 
 def velocity_space(study: Study, k: int, time: Minutes) -> Figure:
     """The velocity obstacles of the tightest aircraft at one time, and its free speed over the horizon."""
-    aircraft, plan, settings, encounters = tightest(study), study.plan(k), study.settings, near(study)
+    aircraft, plan, settings = tightest(study), study.plan(k), study.settings
     assert study.scenario.speed_range is not None
     slowest, fastest = study.scenario.speed_range[aircraft]
     velocity = as_points(plan.velocities(time))[aircraft]
@@ -189,7 +191,7 @@ def velocity_space(study: Study, k: int, time: Minutes) -> Figure:
         title=f"Velocities of {name} at {time:g} min",
     )
 
-    free = free_speeds(encounters, plan, settings)[:, encounters.in_conflict[:aircraft].sum()]
+    (free,) = free_speeds(find_encounters(study.scenario, settings, [plan]), aircraft)
     history.axvline(time, color=PALE, linewidth=4)
     history.plot(settings.sample_times, free, ".-", color=GREEN)
     history.set(

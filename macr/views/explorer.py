@@ -11,16 +11,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from macr.analysis import analyse
+from macr.common.units import Minutes
 from macr.errors import InputError, SolverError
 from macr.formats import load
+from macr.settings import CRITERIA
 from macr.study import Study
-from macr.units import Minutes
 from macr.views import html, maps
 from macr.views.charts import against_k, draw_closeness
 from macr.views.focus import Cluster, binding
+from macr.views.overview import map_axes
 from macr.views.sections import instruction_section, left_section, ranking_section
 from macr.views.style import GREY, png, short
-from macr.views.summary import describe, headline, remarks
+from macr.views.summary import describe, headline, other_notes, remarks
 from macr.views.widgets import LOOK, separation_options, time_slider, weight_sliders
 
 BUILT_IN = ("paper-3", "paper-5", "paper-7", "circle-6", "random-10", "random-20", "airspace-200")
@@ -95,12 +97,17 @@ class Explorer:
             self._solved[name] = analyse(name)
         self._rank()
 
+    def _weights_now(self) -> dict[str, float]:
+        """Other traffic lacks the scores of any criteria of the user's own, so it is ranked without those."""
+        known = {*CRITERIA, *self._solved[self.scenario.value].settings.criteria}
+        return {name: slider.value for name, slider in self.weights.items() if name in known}
+
     def _rank(self) -> None:
-        self.study = study = self._solved[self.scenario.value].rank([s.value for s in self.weights.values()])
+        self.study = study = self._solved[self.scenario.value].rank(self._weights_now())
         self.separation.options = separation_options(study) or [("none", 0)]
         self.separation.value = study.recommended or study.best or 0
         self.time.max = study.scenario.horizon
-        said = html.bullets([*remarks(study), *study.notes])
+        said = html.bullets([*remarks(study), *other_notes(study)])
         self.decision.value = html.block(html.paragraph(headline(study), bold=True), said)
         self._draw()
 
@@ -114,12 +121,13 @@ class Explorer:
 def _figure(study: Study, k: int, time: Minutes) -> Figure:
     """The paths of the aircraft that meet, with their discs at one time, beside the ranking."""
     figure, (paths, ranking) = plt.subplots(1, 2, figsize=(10, 4.6))
-    windows, plan = binding(study, k), study.plan(k)
-    cluster = Cluster(np.union1d(windows.i, windows.j), windows)
+    meetings, plan = binding(study, k), study.plan(k)
+    aircraft = np.union1d(meetings.i, meetings.j)
+    cluster = Cluster(aircraft if len(aircraft) else np.arange(len(study.scenario)), meetings)
     maps.draw_paths(paths, plan, cluster.aircraft)
     maps.draw_discs(paths, study, plan, cluster, time)
-    maps.map_axes(paths, f"{describe(study, k)} at {time:g} min")
-    maps.frame(paths, plan.positions([0, study.scenario.horizon])[:, cluster.aircraft], study.settings.standard)
+    map_axes(paths, f"{short(describe(study, k), 50)} at {time:g} min")
+    maps.frame(paths, plan.paths.take(cluster.aircraft).rows[:, 1:3], study.settings.standard)
     maps.name_aircraft(figure, plan, cluster.aircraft, "outside left center")
     draw_closeness(ranking, study)
     ranking.axvline(k, color=GREY, linestyle=":", label="shown")

@@ -1,63 +1,93 @@
 """What is worth drawing in a study that may hold thousands of aircraft."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from macr.conflicts import Encounters, encounters_under, passes
-from macr.criteria.flexibility import free_speeds, intruders, threat_span
-from macr.geometry import least_distance, nearest_share
-from macr.neighbours import Windows
-from macr.plan import Plan
-from macr.resolve.groups import components
+from macr.common.units import Floats, Indices, Km, Mask, Minutes
+from macr.criteria.flexibility import flexibility, intruders, threat_span
+from macr.plan import Plan, versions
+from macr.safety.encounters import Encounters, find_encounters
 from macr.study import Study
-from macr.units import Floats, Indices, Km, Minutes
+from macr.traffic.geometry import as_xy
+from macr.traffic.neighbours import components
+from macr.traffic.passes import Vertical, minimum_ft, passes_of
 from macr.views.summary import featured
 
 
-def near(study: Study) -> Encounters:
-    """The encounters of the pairs that any candidate brings near."""
-    widest = max([study.settings.standard, *(c.separation for c in study.candidates)])
-    plans = [c.plan for c in study.candidates] or [study.plan()]
-    return encounters_under(plans, study.settings.standard, widest + 0.02)
+@dataclass(frozen=True, eq=False)
+class Meetings:
+    """Pairs of aircraft i and j that come near."""
+
+    vertical: Vertical
+    i: Indices
+    j: Indices
+    distance: Floats
+    """The least with no plan; infinite if they are not near then."""
+    planned: Floats
+    """The least under the plans."""
+    time: Floats
+    """When they are closest: with no plan if they are near then, and else under the last plan."""
+
+    def __len__(self) -> int:
+        return len(self.i)
+
+    def __getitem__(self, rows: Indices | Mask) -> "Meetings":
+        _, *columns = vars(self).values()
+        return Meetings(self.vertical, *(column[rows] for column in columns))
 
 
-def binding(study: Study, k: int) -> Windows:
-    """The windows that are in conflict in straight flight, or that shape candidate k."""
-    encounters, candidate = near(study), study.candidate(k)
-    windows, moved = encounters.windows, candidate.plan.moved
-    (batch,) = passes(windows, [candidate.plan], candidate.separation + 0.001)
-    touched = np.zeros(len(windows), bool)
-    touched[batch.window] = least_distance(batch.path) < candidate.separation + 0.001
-    return windows[encounters.avoidable | (touched & (moved[windows.i] | moved[windows.j]))]
+def _meetings(encounters: Encounters) -> Meetings:
+    before, planned = encounters.distance[0], encounters.distance[1:].min(axis=0, initial=np.inf)
+    time = np.where(np.isfinite(before), encounters.times(0), encounters.times(-1))
+    return Meetings(encounters.settings.vertical, encounters.i, encounters.j, before, planned, time)
+
+
+class Nearby(NamedTuple):
+    windows: Meetings
+
+
+def near(study: Study) -> Nearby:
+    """The pairs that any candidate brings near, but for the unavoidable ones."""
+    widest = max((c.separation for c in study.candidates), default=0) + 0.02
+    encounters = find_encounters(study.scenario, study.settings, [c.plan for c in study.candidates], widest)
+    return Nearby(_meetings(encounters)[~encounters.unavoidable])
+
+
+def binding(study: Study, k: int) -> Meetings:
+    """The pairs that are in an avoidable conflict with no plan, or that shape candidate k."""
+    candidate = study.candidate(k)
+    within, moved = candidate.separation + 0.001, candidate.plan.moved
+    encounters = find_encounters(study.scenario, study.settings, [candidate.plan], within)
+    touched = (encounters.distance[1] < within) & (moved[encounters.i] | moved[encounters.j])
+    return _meetings(encounters)[encounters.avoidable | (touched & ~encounters.unavoidable)]
 
 
 class Cluster(NamedTuple):
-    """Aircraft that meet one another, with the windows in which they do."""
+    """Aircraft that meet one another."""
 
     aircraft: Indices
-    windows: Windows
+    meetings: Meetings
 
 
 def clusters(study: Study, k: int) -> list[Cluster]:
     """The groups of candidate k: the largest first, and among equals the one with the closest approach."""
-    windows = binding(study, k)
-    members = components(zip(windows.i.tolist(), windows.j.tolist(), strict=True))
-    found = [Cluster(np.array(aircraft), windows[np.isin(windows.i, aircraft)]) for aircraft in members]
+    meetings = binding(study, k)
+    members = components(zip(meetings.i.tolist(), meetings.j.tolist(), strict=True))
+    found = [Cluster(np.array(aircraft), meetings[np.isin(meetings.i, aircraft)]) for aircraft in members]
     standard = study.settings.standard
     return sorted(
-        found,
-        key=lambda c: ((c.windows.distance.min() >= standard), -len(c.aircraft), c.windows.distance.min()),
+        found, key=lambda c: (c.meetings.distance.min() >= standard, -len(c.aircraft), c.meetings.distance.min())
     )
 
 
-def worst_meeting(cluster: Cluster, plan: Plan) -> Windows:
-    """The group's tightest window, under the plan and then in straight flight, with those at its time and place."""
-    windows, scenario = cluster.windows, plan.scenario
-    (batch,) = passes(windows, [plan], np.inf)
-    worst = np.lexsort((windows.distance.round(6), least_distance(batch.path).round(3)))[0]
-    place = scenario.start[windows.i] + scenario.velocity[windows.i] * windows.time[:, None]
-    return windows[(np.abs(windows.time - windows.time[worst]) < 1.5) & (np.hypot(*(place - place[worst]).T) < 60)]
+def worst_meeting(cluster: Cluster, plan: Plan) -> Meetings:
+    """The group's tightest pair, under the plan and then with none, with those at its time and place."""
+    meetings = cluster.meetings
+    worst = np.lexsort((meetings.distance.round(6), meetings.planned.round(3)))[0]
+    place, _ = plan.scenario.paths.at(meetings.i, meetings.time)
+    return meetings[(np.abs(meetings.time - meetings.time[worst]) < 1.5) & (np.abs(place - place[worst]) < 60)]
 
 
 class LeadPair(NamedTuple):
@@ -72,37 +102,40 @@ class LeadPair(NamedTuple):
 
 
 def lead_pair(study: Study) -> LeadPair:
-    """The closest avoidable conflict, among pairs that stay on one level if there are any."""
-    encounters, scenario = near(study), study.scenario
-    w = encounters.windows[encounters.avoidable]
-    row = np.lexsort((w.distance.round(6), (w.first > 0) | (w.last < scenario.horizon)))[0]
-    i, j = sorted((int(w.i[row]), int(w.j[row])), key=lambda aircraft: bool(scenario.fixed[aircraft]))
+    """The closest avoidable conflict of straight traffic, among pairs that stay on one level if there are any."""
+    scenario, found = study.scenario, find_encounters(study.scenario, study.settings)
+    passes = passes_of(found.flights, found.i[found.avoidable], found.j[found.avoidable], study.settings.vertical)
+    rows, last = passes.windows()
+    distance, first = np.minimum.reduceat(passes.distance, rows), passes.first[rows]
+    lead = np.lexsort((distance.round(6), (first > 0) | (last < scenario.horizon), ~found.inside(distance)))[0]
+    pair = int(passes.i[rows[lead]]), int(passes.j[rows[lead]])
+    i, j = sorted(pair, key=lambda aircraft: bool(scenario.fixed[aircraft]))
     start, end = scenario.start[i] - scenario.start[j], scenario.end[i] - scenario.end[j]
-    return LeadPair(i, j, start, end, float(w.first[row]), float(w.last[row]))
+    return LeadPair(i, j, start, end, float(first[lead]), float(last[lead]))
 
 
-def pair_distances(windows: Windows, plan: Plan, times: Floats) -> Floats:
-    """(times, windows) km between the two aircraft; NaN while they are 1000 ft or more apart."""
-    positions = (plan.positions(time) for time in times)
-    distance = np.array([np.hypot(*(xy[windows.i] - xy[windows.j]).T) for xy in positions])
-    return np.where((times[:, None] >= windows.first) & (times[:, None] <= windows.last), distance, np.nan)
+def pair_distances(meetings: Meetings, plan: Plan, times: Floats) -> Floats:
+    """(times, pairs) km between the two aircraft; NaN while either is absent, or they are apart in altitude."""
+    paths, when = plan.paths, times[:, None]
+    (here, own_ft), (there, their_ft) = paths.at(meetings.i, when), paths.at(meetings.j, when)
+    level = np.abs(own_ft - their_ft) < minimum_ft(meetings.vertical, np.maximum(own_ft, their_ft))
+    return np.where(level & paths.exists(meetings.i, when) & paths.exists(meetings.j, when), abs(here - there), np.nan)
 
 
-def closest_pass(windows: Windows, plan: Plan) -> tuple[Km, Minutes]:
-    """The least distance in any of these windows, and its time."""
-    (batch,) = passes(windows, [plan], np.inf)
-    origin, step = batch.path[:-1], np.diff(batch.path, axis=0)
-    share = nearest_share(origin, step)
-    distance, time = np.abs(origin + share * step), batch.times[:-1] + share * np.diff(batch.times, axis=0)
-    least = distance.round(6).argmin()
-    return float(distance.flat[least]), float(time.flat[least])
+def closest_pass(meetings: Meetings, plan: Plan) -> tuple[Km, Minutes]:
+    """The least distance of any of these pairs, and its time. It is infinite if altitude keeps them all apart."""
+    passes = passes_of(versions(plan.scenario, [plan]), meetings.i, meetings.j, meetings.vertical)
+    passes = passes[passes.version == 1]
+    if not len(passes):
+        return np.inf, float(meetings.time[0])
+    least = passes.distance.round(6).argmin()
+    return float(passes.distance[least]), float(passes.time[least])
 
 
 def tightest(study: Study) -> int:
     """The aircraft that sets the flexibility of the featured candidate."""
-    encounters = near(study)
-    totals = free_speeds(encounters, featured(study).plan, study.settings).sum(axis=0)
-    return int(np.flatnonzero(encounters.in_conflict)[totals.round(4).argmin()])
+    encounters = find_encounters(study.scenario, study.settings, [featured(study).plan])
+    return int(encounters.in_conflict[flexibility(encounters)[0].round(4).argmin()])
 
 
 class Threats(NamedTuple):
@@ -118,9 +151,10 @@ class Threats(NamedTuple):
 
 
 def threats(study: Study, plan: Plan, aircraft: int, time: Minutes) -> Threats:
-    n = len(study.scenario)
-    windows = intruders(study.scenario, study.settings.standard, np.full(n, np.inf), np.arange(n) == aircraft)
-    soonest, latest = threat_span(windows, np.asarray(time), study.settings)
-    others, positions = windows.j[soonest <= latest], plan.positions(time)
-    span = (edge[soonest <= latest] for edge in (soonest, latest))
-    return Threats(positions[aircraft] - positions[others], plan.velocities(time)[others], *span)
+    encounters, paths, now = find_encounters(study.scenario, study.settings, [plan]), plan.paths, np.asarray(time)
+    found = intruders(encounters, np.array([aircraft]), np.full(len(study.scenario), np.inf))
+    soonest, latest = threat_span(found.first, found.last, now, study.settings)
+    counts = (soonest <= latest) & paths.exists(found.other, now)
+    leg = paths.leg_at(found.other[counts], now)
+    position = paths.at(np.array([aircraft]), now)[0] - paths.along(leg, now)[0]
+    return Threats(as_xy(position), as_xy(paths.velocity[leg]), soonest[counts], latest[counts])

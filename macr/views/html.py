@@ -5,19 +5,20 @@ from html import escape
 
 import numpy as np
 
+from macr.common.units import KM_MIN_PER_KT
 from macr.scenario import Scenario
 from macr.study import Study
-from macr.units import KM_MIN_PER_KT
 from macr.views.sections import (
     Section,
     conflict_section,
     instruction_section,
     is_text,
     left_section,
+    loss_section,
     ranking_section,
     settings_section,
 )
-from macr.views.summary import headline, remarks
+from macr.views.summary import headline, other_notes, remarks
 
 MOST_ROWS = 24
 
@@ -64,14 +65,14 @@ def table(section: Section, *, folded: bool = False) -> str:
 
 def decision_html(study: Study) -> str:
     """The headline, the remarks, the instructions and what is left."""
-    parts = table(instruction_section(study)), table(left_section(study))
+    parts = table(instruction_section(study)), table(left_section(study)), table(loss_section(study))
     return block(paragraph(headline(study), bold=True), bullets(remarks(study)), *parts)
 
 
 def details_html(study: Study) -> str:
     """The conflicts, the ranking and the settings, each folded away, and the notes."""
     parts = conflict_section(study), ranking_section(study), settings_section(study)
-    return block(*(table(part, folded=True) for part in parts), bullets(study.notes))
+    return block(*(table(part, folded=True) for part in parts), bullets(other_notes(study)))
 
 
 def study_html(study: Study) -> str:
@@ -94,5 +95,7 @@ def scenario_html(scenario: Scenario) -> str:
     ]
     title = f"{scenario.name}: {len(scenario):,} aircraft over {scenario.horizon:g} min"
     rest = f"The first {len(rows)} are shown; its .table has all." * (len(rows) < len(scenario))
+    if scenario.routes:
+        rest = f"{len(scenario.routes):,} of them follow routes, which .trajectories() lists. {rest}".strip()
     shown = table(Section(title, ("aircraft", "from x, y (km)", "to x, y (km)", "kt", "ft"), rows, rest))
     return block(shown or paragraph(title, bold=True), bullets(scenario.notes))

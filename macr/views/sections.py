@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from macr.conflicts import close_pairs
-from macr.instructions import Instruction, instructions
-from macr.settings import to_record
+from macr.flying.instructions import Instruction, Leg, instructions, legs
+from macr.plan import Plan
+from macr.settings import PAPER_CRITERIA, to_record
 from macr.study import Study
+from macr.views.summary import distance_text, unavoidable_distances
 
 
 class Section(NamedTuple):
@@ -22,6 +23,9 @@ def instruction_section(study: Study, k: int | None = None) -> Section:
         return Section("Instructions", (), [])
     candidate, place = study.candidate(k), "lat, lon" if study.scenario.projection else "x, y (km)"
     unsafe = "" if study.settings.meets_standard(candidate.separation) else " (below the standard: not safe to fly)"
+    if candidate.plan.waypoints is None:
+        header = ("aircraft", "at min", "turn", "track", "kt", "ft/min", "to ft", "until min")
+        return Section(f"Legs of candidate {candidate.k}", header, list(map(_leg_row, legs(candidate.plan))))
     return Section(
         f"Instructions of candidate {candidate.k}{unsafe}",
         (
@@ -40,20 +44,31 @@ def instruction_section(study: Study, k: int | None = None) -> Section:
     )
 
 
-def _instruction_row(entry: Instruction) -> list[str]:
-    def turn(hand: str, degrees: float) -> str:
-        return "none" if degrees < 0.05 else f"{hand} {degrees:.1f}°"
+def _turn(hand: str, degrees: float) -> str:
+    return "none" if degrees < 0.05 else f"{hand} {degrees:.1f}°"
 
+
+def _track(degrees: float) -> str:
+    return f"{round(degrees, 1) % 360:05.1f}°"
+
+
+def _leg_row(leg: Leg) -> list[str]:
+    course = [_turn(leg.turn, leg.turn_deg), _track(leg.track_deg), f"{leg.speed_kt:.0f}"]
+    climb = [f"{leg.climb_ft_min:z.0f}", f"{leg.to_altitude_ft:z.0f}"]
+    return [leg.id, f"{leg.time_min:.2f}", *course, *climb, f"{leg.until_min:.2f}"]
+
+
+def _instruction_row(entry: Instruction) -> list[str]:
     planar = entry.latitude is None
     return [
         entry.id,
-        turn(entry.turn, entry.turn_deg),
-        f"{round(entry.track_1_deg, 1) % 360:05.1f}°",
+        _turn(entry.turn, entry.turn_deg),
+        _track(entry.track_1_deg),
         f"{entry.speed_1_kt:.0f}",
         f"{entry.waypoint_min:.2f}",
         f"{entry.x_km:z.2f}, {entry.y_km:z.2f}" if planar else f"{entry.latitude:z.4f}, {entry.longitude:z.4f}",
-        turn(entry.turn_back, entry.turn_back_deg),
-        f"{round(entry.track_2_deg, 1) % 360:05.1f}°",
+        _turn(entry.turn_back, entry.turn_back_deg),
+        _track(entry.track_2_deg),
         f"{entry.speed_2_kt:.0f}",
         f"{entry.extra_nm:.2f}",
     ]
@@ -61,41 +76,52 @@ def _instruction_row(entry: Instruction) -> list[str]:
 
 def left_section(study: Study, k: int | None = None) -> Section:
     """The pairs that no plan can clear, and those that candidate k, by default the recommended one, does not."""
-    rows: list[tuple[str, ...]] = []
-    if (k or study.recommended) and (candidate := study.candidate(k)).unresolved:
-        closest = close_pairs(candidate.plan, study.settings.standard, candidate.separation)
-        passes_at = {frozenset(pair): distance for pair, distance in closest.items()}
-        rows += [(*e.pair, "unresolved", f"{passes_at[frozenset(e.pair)]:.2f}", e.reason) for e in candidate.unresolved]
-    rows += [(*entry.pair, "unavoidable", "", entry.reason) for entry in study.unavoidable]
-    return Section("Pairs that are not cleared", ("aircraft", "and", "status", "passes at km", "reason"), rows)
+    k = k or study.recommended
+    before = {frozenset(conflict.pair): distance_text(conflict.distance, study) for conflict in study.conflicts}
+    now = unavoidable_distances(study, study.plan(k) if k else Plan.straight(study.scenario))
+    left = [(entry, "unresolved", entry.distance) for entry in (study.candidate(k).unresolved if k else ())]
+    left += [(entry, "unavoidable", now[frozenset(entry.pair)]) for entry in study.unavoidable]
+    rows = [
+        (*e.pair, status, distance_text(km, study), before.get(frozenset(e.pair), ""), e.reason)
+        for e, status, km in left
+    ]
+    header = ("aircraft", "and", "status", "passes at km", "with no plan", "reason")
+    return Section("Pairs that are not cleared", header, rows)
+
+
+def loss_section(study: Study) -> Section:
+    """The pairs that each compared plan leaves inside the standard."""
+    rows = [
+        (str(c.k), c.label or "", *entry.pair, distance_text(entry.distance, study), entry.reason)
+        for c in study.candidates
+        for entry in (sorted(c.unresolved, key=lambda entry: entry.distance) if c.method == "given" else ())
+    ]
+    return Section("Losses of separation in compared plans", ("k", "plan", "aircraft", "and", "passes at km", ""), rows)
 
 
 def conflict_section(study: Study) -> Section:
     soonest = sorted(study.conflicts, key=lambda conflict: round(conflict.time, 6))
     rows = [(*c.pair, f"{c.distance:.2f}", f"{c.time:.2f}") for c in soonest]
-    return Section("Conflicts in straight flight", ("aircraft", "and", "closest km", "at min"), rows)
+    return Section("Conflicts with no plan", ("aircraft", "and", "closest km", "at min"), rows)
 
 
 def ranking_section(study: Study) -> Section:
-    bounded, rows, recommended = (
-        any(c.lower_bound is not None for c in study.candidates),
-        [],
-        study.recommended,
-    )
+    bounded, rows, recommended = any(c.lower_bound is not None for c in study.candidates), [], study.recommended
+    others = [name for name in study.settings.criteria if name not in PAPER_CRITERIA]
     for c in study.candidates:
-        marks = ["recommended"] * (c.k == recommended)
-        marks += ["below the standard"] * (not study.settings.meets_standard(c.separation))
-        marks += [f"{len(c.unresolved)} unresolved"] * bool(c.unresolved)
-        bound = ["" if c.lower_bound is None else f"{c.lower_bound:.3f}"] * bounded
-        scores = (
-            f"{c.stability:z.3f}",
-            f"{c.flexibility:.2f}",
-            "" if c.closeness is None else f"{c.closeness:.4f}",
-        )
-        rows.append((str(c.k), f"{c.separation:.2f}", f"{c.cost:.3f}", *bound, *scores, ", ".join(marks)))
+        marks = {
+            f"compared: {c.label}": c.label,
+            "recommended": c.k == recommended,
+            "below the standard": not study.settings.meets_standard(c.separation),
+            f"{len(c.unresolved)} unresolved{', not safe' if c.label else ''}": c.unresolved,
+        }
+        bound = ["" if c.lower_bound is None else f"{c.lower_bound:.3f}"] if bounded else []
+        scores = [f"{c.stability:z.3f}", f"{c.flexibility:.2f}", *(f"{c.score(name):z.5g}" for name in others)]
+        closeness, said = "" if c.closeness is None else f"{c.closeness:.4f}", ", ".join(filter(marks.get, marks))
+        rows.append((str(c.k), f"{c.separation:.2f}", f"{c.cost:.3f}", *bound, *scores, closeness, said))
     scope = "The bound covers two-leg plans at these waypoint times that pass each constrained pair through a wedge."
-    header = ("k", "km", "cost km²", *["bound"] * bounded, "stability", "flexibility", "closeness", "")
-    return Section("Ranking", header, rows, scope * bounded)
+    header = ("k", "km", "cost km²", *["bound"] * bounded, "stability", "flexibility", *others, "closeness", "")
+    return Section("Ranking", header, rows, scope if bounded else "")
 
 
 def settings_section(study: Study) -> Section:
@@ -109,7 +135,7 @@ def settings_section(study: Study) -> Section:
 
 
 def sections(study: Study) -> list[Section]:
-    parts = (instruction_section, left_section, conflict_section, ranking_section)
+    parts = (instruction_section, left_section, loss_section, conflict_section, ranking_section)
     return [section for part in parts if (section := part(study)).rows]
 
 

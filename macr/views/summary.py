@@ -1,15 +1,18 @@
 """What every display says about a study, as plain sentences."""
 
-from macr.candidate import Candidate, RiskMargin
-from macr.conflicts import Pair, close_pairs
+import numpy as np
+
+from macr.common.text import counted
+from macr.common.units import KM_PER_NM, SLACK_KM, Km
 from macr.criteria.risk import DRAWS, count_losses
+from macr.decide.ranking import NO_SAY
 from macr.decide.sensitivity import leeway
+from macr.findings import Candidate, RiskMargin
+from macr.plan import Plan
+from macr.safety.encounters import find_encounters
 from macr.study import Study
-from macr.units import KM_PER_NM, SLACK_KM, Km
 
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+MOST_NAMED = 3
 
 
 def featured(study: Study) -> Candidate:
@@ -19,33 +22,38 @@ def featured(study: Study) -> Candidate:
 
 def describe(study: Study, k: int) -> str:
     """A candidate's name, which never hides that it is below the standard."""
-    separation = study.candidate(k).separation
-    return (
-        f"candidate {k} ({separation:g} km{', below the standard' * (not study.settings.meets_standard(separation))})"
-    )
+    candidate = study.candidate(k)
+    if candidate.label:
+        return f"candidate {k} ({candidate.label}{', not safe' if candidate.unresolved else ''})"
+    below = "" if study.settings.meets_standard(candidate.separation) else ", below the standard"
+    return f"candidate {k} ({candidate.separation:g} km{below})"
 
 
-def _in_conflict(study: Study, planned: Candidate | RiskMargin) -> dict[Pair, Km]:
-    standard = study.settings.standard
-    return close_pairs(planned.plan, standard, standard - SLACK_KM) if planned.unresolved else {}
+def unavoidable_distances(study: Study, plan: Plan) -> dict[frozenset[str], Km]:
+    """How close each unavoidable pair passes under a plan."""
+    if not study.unavoidable:
+        return {}
+    measured = find_encounters(study.scenario, study.settings, [plan]).measured(study.unavoidable, 1)
+    return {frozenset(entry.pair): entry.distance for entry in measured}
 
 
 def headline(study: Study) -> str:
     """The decision in one sentence."""
-    if not study.conflicts:
+    if not study.conflicts and (study.recommended is None or not study.plan().moved.any()):
         return "No conflict: nobody needs to move."
     if not study.candidates:
-        return f"{counted(len(study.conflicts), 'conflict')}, and no waypoint can clear any: nobody moves."
+        return f"{counted(len(study.conflicts), 'conflict')}, and no manoeuvre can clear any: nobody moves."
     if study.recommended is None:
         return f"No plan is recommended: every candidate is below the standard of {study.settings.standard:g} km."
     plan = study.candidate()
     left = ""
     if plan.unresolved:
-        lost = len(_in_conflict(study, plan))
+        lost = len(plan.losses(study.settings.standard))
         left = f", and leaves {counted(len(plan.unresolved), 'pair')} unresolved"
         left += f" ({lost:,} still in conflict)" if lost else " (short of that separation, but outside the standard)"
+    what = f"separation {plan.separation:g} km ({plan.separation / KM_PER_NM:.2f} NM)"
     return (
-        f"Recommended: candidate {plan.k}, separation {plan.separation:g} km ({plan.separation / KM_PER_NM:.2f} NM). "
+        f"Recommended: candidate {plan.k}, {f'the compared plan {plan.label}' if plan.label else what}. "
         f"It moves {plan.plan.moved.sum():,} of {len(study.scenario):,} aircraft{left}."
     )
 
@@ -67,9 +75,56 @@ def remarks(study: Study) -> list[str]:
     if study.recommended is not None:
         said += _lead(study)
         plan = study.candidate()
-        if plan.separation < settings.standard + 0.01 and plan.plan.moved.any():
+        if not plan.label and plan.separation < settings.standard + 0.01 and plan.plan.moved.any():
             said.append("The pairs that the plan clears only touch the standard, so almost any error can break that.")
+        if study.worsens_a_pair and not plan.label:
+            said += _made_worse(study, plan)
+    said += [_compared(study, candidate) for candidate in study.candidates if candidate.method == "given"]
+    said += [note for note in study.notes if note.startswith(NO_SAY)]
     return said + margin_remarks(study, study.risk_margin)
+
+
+def other_notes(study: Study) -> list[str]:
+    """The notes that are not among the remarks."""
+    return [note for note in study.notes if not note.startswith(NO_SAY)]
+
+
+def _compared(study: Study, candidate: Candidate) -> str:
+    """How a compared plan stands: its losses of separation, its place, and what it does that ours may not."""
+    said = [f"The compared plan {candidate.label} (candidate {candidate.k})"]
+    if candidate.unresolved:
+        worst = min(candidate.unresolved, key=lambda entry: entry.distance)
+        said.append(f"is not safe: it loses separation for {counted(len(candidate.unresolved), 'pair')}, and")
+        said.append(f"{worst.pair[0]} and {worst.pair[1]} pass at {distance_text(worst.distance, study)} km.")
+    else:
+        said.append("keeps the standard for every avoidable pair.")
+    scores = [c.closeness for c in study.candidates if c.closeness is not None]
+    if candidate.closeness is None:
+        said.append("It is not ranked.")
+    else:
+        said.append(
+            f"It is number {1 + sum(s > candidate.closeness + 1e-12 for s in scores)} of {len(scores)} in closeness."
+        )
+    if len(held := np.flatnonzero(candidate.plan.moved & study.scenario.fixed)):
+        said.append(f"It moves {len(held):,} of the fixed aircraft, first {study.scenario.ids[held[0]]}.")
+    return " ".join(said + _made_worse(study, candidate))
+
+
+def _made_worse(study: Study, candidate: Candidate) -> list[str]:
+    now = unavoidable_distances(study, candidate.plan)
+    changes = sorted((now[frozenset(e.pair)], e.distance, e.pair) for e in study.unavoidable)
+    return [
+        f"The plan takes the unavoidable pair {a} and {b} from {was:.2f} to {km:.2f} km."
+        for km, was, (a, b) in changes
+        if km < min(was, candidate.separation) - SLACK_KM
+    ][:MOST_NAMED]
+
+
+def distance_text(km: Km, study: Study) -> str:
+    """With as many decimals as it takes to show that a loss of separation is one."""
+    standard = study.settings.standard
+    digits = next((d for d in range(2, 7) if round(km, d) < standard), 6) if km < standard - SLACK_KM else 2
+    return f"{km:.{digits}f}" if km < np.inf else "clear"
 
 
 def _lead(study: Study) -> list[str]:
@@ -84,7 +139,9 @@ def _lead(study: Study) -> list[str]:
     score, k = max(rivals)
     lead = pick.closeness - score
     standing = f"leads candidate {-k} by {lead:.2g}" if lead > 1e-9 else f"ties with candidate {-k}"
-    return [f"Under weights {weights} (cost, stability, flexibility), candidate {pick.k} {standing} in closeness."]
+    return [
+        f"Under weights {weights} ({', '.join(study.settings.criteria)}), candidate {pick.k} {standing} in closeness."
+    ]
 
 
 def firmness(study: Study) -> str:
@@ -107,7 +164,7 @@ def risk_remark(study: Study) -> str:
         return ""
     (losses,) = count_losses([study.plan()], study.settings, DRAWS, seed=0)
     said = f"{_errors(study)}, some pair loses the standard in {losses / DRAWS:.1%} of {DRAWS:,} simulated flights."
-    if _in_conflict(study, study.candidate()):
+    if study.candidate().losses(study.settings.standard):
         said += " That counts the pairs that it leaves in conflict."
     elif losses and study.risk_margin is None:
         said += " The setting --max-risk finds the separation that lowers this."
@@ -159,6 +216,9 @@ def margin_remarks(study: Study, margin: RiskMargin | None) -> list[str]:
 
 def _obstacle(study: Study, margin: RiskMargin) -> str:
     """What keeps the risk up: the closest pair that the plan could not give its separation."""
-    for (a, b), distance in close_pairs(margin.plan, study.settings.standard, margin.separation - 0.01).items():
-        return f" {a} and {b} pass at {distance:.2f} km, as the limits or their end points allow no more."
-    return ""
+    encounters = find_encounters(study.scenario, study.settings, [margin.plan], margin.separation)
+    distance = np.where(encounters.unavoidable, np.inf, encounters.distance[1])
+    if distance.min(initial=np.inf) >= margin.separation - 0.01:
+        return ""
+    ((a, b),) = encounters.names(np.array([distance.argmin()]))
+    return f" {a} and {b} pass at {distance.min():.2f} km, as the limits or their end points allow no more."

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from macr.common.text import printable
 from macr.views.style import PALETTE
-from macr.views.text import printable
 
 PANELS = {
     "separation_km": "recommended separation (km)",

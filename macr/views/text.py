@@ -1,15 +1,11 @@
 """A study as text for a terminal."""
 
+from macr.common.text import printable
 from macr.study import Study
 from macr.views.sections import Section, is_text, sections
 from macr.views.summary import headline, remarks
 
 MOST_CONFLICTS = 50
-
-
-def printable(text: str) -> str:
-    """The text with its control characters escaped, so that a name cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def decision_text(study: Study) -> str:
@@ -23,7 +19,7 @@ def study_text(study: Study) -> str:
 def _table(section: Section) -> str:
     shown = section.rows[:MOST_CONFLICTS] if section.title.startswith("Conflicts") else section.rows
     columns = []
-    for title, *cells in zip(section.header, *shown, strict=True):
+    for title, *cells in zip(map(printable, section.header), *shown, strict=True):
         cells = [printable(cell) for cell in cells]
         width, align = max(map(len, [title, *cells])), str.ljust if is_text(cells) else str.rjust
         columns.append([align(cell, width) for cell in (title, *cells)])

@@ -6,18 +6,17 @@ from typing import Any
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
-from macr.decide.pareto import CRITERIA
 from macr.errors import InputError
 from macr.study import Study
 from macr.views import html
-from macr.views.style import png
+from macr.views.style import png, short
 from macr.views.summary import featured
 
 LOOK = {"continuous_update": False, "style": {"description_width": "110px"}, "layout": {"width": "380px"}}
 
 
 def separation_options(study: Study) -> list[tuple[str, int]]:
-    return [(f"{c.separation:g}", c.k) for c in study.candidates]
+    return [(f"{c.k}: {short(c.label, 12)}" if c.label else f"{c.separation:g}", c.k) for c in study.candidates]
 
 
 def separation_slider(study: Study) -> widgets.SelectionSlider:
@@ -35,7 +34,7 @@ def weight_sliders(study: Study) -> dict[str, widgets.FloatSlider]:
     weights = study.settings.weights
     return {
         name: widgets.FloatSlider(value=weight, max=max(5, *weights), step=0.1, description=name, **LOOK)
-        for name, weight in zip(CRITERIA, weights, strict=True)
+        for name, weight in study.settings.named_weights.items()
     }
 
 

@@ -19,7 +19,7 @@ from macr.export.bluesky_names import callsigns, is_word
 from macr.scenario import make_scenario
 from tests.flying.traffic import AWKWARD_IDS, WGS84, eastbound, meeting, named, several_levels
 
-FORMATS = ("bluesky", "geojson", "csv")
+FORMATS = ("bluesky", "geojson", "csv", "trajectories")
 COMMAND = re.compile(r"\d\d:\d\d:\d\d\.\d\d>(CRE|MOVE|ADDWPT|LNAV|VNAV|SPD|ALT|VS) [\w,.-]+", re.ASCII)
 
 
@@ -60,7 +60,7 @@ def test_a_missing_candidate_is_an_error(result, k, capsys):
     ("damage", "cause"),
     [
         (lambda text: text[: len(text) // 2], "result.json"),
-        (lambda text: re.sub(r'"format_version": ?1', '"format_version": 2', text), "newer"),
+        (lambda text: re.sub(r'"format_version": ?2', '"format_version": 3', text), "newer"),
         (lambda text: re.sub(r'"\+proj[^"]*"', '"+proj=ortho +R=1000 +units=km"', text), "no place on Earth"),
     ],
 )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pyproj import Proj
 
 import macr
-from macr.instructions import instructions
+from macr.flying.instructions import instructions
 from macr.plan import Plan
 from macr.scenario import make_scenario
 from tests.flying.traffic import WGS84, eastbound, several_levels

@@ -12,8 +12,9 @@ from macr.export import export
 from macr.export.bluesky import scenario_file
 from macr.export.bluesky_names import RESERVED
 from macr.export.bluesky_types import ENVELOPES
-from macr.instructions import to_geographic
 from macr.scenario import make_scenario
+from macr.traffic.earth import to_geographic
+from macr.traffic.geometry import as_points
 from tests.flying.traffic import AWKWARD_IDS, eastbound, meeting, named, several_levels
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("bluesky"), reason='needs the extra "peers"')
@@ -48,7 +49,7 @@ def test_each_aircraft_follows_its_path_and_its_altitude():
     study = macr.analyse(meeting(-60, 100, flights), separations=9.26)
     plan, flight = study.plan(), fly(export(study, "bluesky")[0], 20, step_s=1)
     assert plan.turn_times.min() < 3 and plan.moved.sum() == 6
-    planned = on_sphere(*to_geographic(study.scenario.projection, plan.positions(flight.minutes))[::-1])
+    planned = on_sphere(*to_geographic(study.scenario.projection, as_points(plan.positions(flight.minutes)))[::-1])
     feet = np.transpose([np.interp(flight.minutes, *profile.T) for profile in study.scenario.altitude])
     assert arc_km(flight.points - planned).max() < 0.45
     assert np.abs(flight.altitude_ft - feet).max() < 50

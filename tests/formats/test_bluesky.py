@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from macr import InputError, atmosphere
+from macr import InputError
+from macr.traffic import atmosphere
 from tests.formats import samples as s
 
 

@@ -38,16 +38,16 @@ def test_its_examples_run(page, tmp_path):
     run_examples(EXAMPLES[page], tmp_path)
 
 
-def assert_holds(new, old):
+def assert_holds(new, old, slack=1e-9):
     """Whatever the old value has, the new one has too."""
     if isinstance(old, dict):
         for key in old:
-            assert_holds(new[key], old[key])
+            assert_holds(new[key], old[key], slack)
     elif isinstance(old, list):
         for pair in zip(new, old, strict=True):
-            assert_holds(*pair)
+            assert_holds(*pair, slack)
     else:
-        assert new == pytest.approx(old, abs=1e-9)
+        assert new == (pytest.approx(old, abs=slack) if isinstance(old, float) else old)
 
 
 @pytest.mark.parametrize("path", [*sorted(HERE.glob("stored/*.json")), HERE.parent / "fixtures/result_format_1.json"])
@@ -75,7 +75,7 @@ def test_its_results_give_the_same_tables(name):
         new = json.loads(table[old["columns"]].to_json(double_precision=9, orient="split"))
         assert new["index"] == old["index"], title
         for row, expected in zip(new["data"], old["data"], strict=True):
-            assert row == pytest.approx(expected, rel=1e-6, abs=0.01 if title == "fuel" else 1e-6), title
+            assert_holds(row, expected, 0.01 if title == "fuel" else 1e-6)
 
 
 def test_its_sweep_opens():

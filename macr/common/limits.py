@@ -1,0 +1,14 @@
+"""Sizes past which macr refuses at once. Each lies well above real use."""
+
+MAX_AIRCRAFT = 100_000
+MAX_CANDIDATES = 1_000
+MAX_SAMPLES = 10_000
+MAX_HORIZON_MIN = 1_440
+MAX_ROUTED_MIN = 44_640
+"""Traffic that follows routes may span 31 days."""
+MAX_ALTITUDE_ROWS = 100
+"""Of an aircraft that flies straight. One with more counts as following a route."""
+MAX_COORDINATE_KM = 1e8
+MAX_NEIGHBOUR_PAIRS = 10_000_000
+MAX_GROUP = 500
+MAX_RESULT_BYTES = 1 << 30

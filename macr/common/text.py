@@ -1,0 +1,19 @@
+"""Putting counts and users' text into words, terminals and spreadsheets."""
+
+import re
+import unicodedata
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """The text with its control characters escaped, so that a name cannot steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def inert(name: str) -> str:
+    """Text that a spreadsheet takes for no formula. Distinct names stay distinct."""
+    text = printable(name.replace("\\", "\\\\"))
+    return "'" + text if re.match(r"\s*[=+\-@']", unicodedata.normalize("NFKC", text)) else text

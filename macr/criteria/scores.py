@@ -1,0 +1,114 @@
+"""Verified plans become candidates: each gets the paper's three scores, and any others that the weights name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any, cast
+
+import numpy as np
+
+from macr.common.parsing import refuse_unknown, shown
+from macr.criteria.cost import costs, delays
+from macr.criteria.flexibility import flexibility
+from macr.criteria.fuel import fuel_table
+from macr.criteria.risk import DRAWS, count_losses
+from macr.criteria.stability import stability
+from macr.errors import InputError
+from macr.findings import Candidate
+from macr.plan import Plan, versions
+from macr.safety.encounters import Encounters
+from macr.safety.verify import Resolution
+from macr.settings import CRITERIA, PAPER_CRITERIA, Settings
+
+Functions = Mapping[str, Callable[[Plan], float]]
+"""A user's own criteria, by name. Each takes a plan and returns a number, of which less is better."""
+DIGITS = 9
+"""Criteria are rounded, so that the noise of arithmetic never decides a ranking."""
+_COLUMNS = ("k", "label", "separation_km", "lower_bound", "closeness", "unresolved", "meets_standard")
+
+
+def scored(plans: Sequence[Resolution], encounters: Encounters, first_k: int = 1) -> list[Candidate]:
+    """The candidates, with their cost, stability and flexibility. `encounters` are those under the same plans."""
+    ids = [encounters.scenario.ids[i] for i in encounters.in_conflict]
+    cost, calm = (
+        costs(encounters.flights, encounters.settings.standard).round(DIGITS),
+        stability(encounters).round(DIGITS),
+    )
+    free = flexibility(encounters).round(DIGITS - 3)
+    candidates = []
+    for row, resolution in enumerate(plans):
+        bound = resolution.lower_bound
+        if bound is not None:  # the solver's own sum of the cost differs from this one by rounding
+            bound = float(cost[row]) if bound > cost[row] - 1e-8 else round(bound, DIGITS)
+        least = int(free[row].argmin()) if ids else None
+        candidates.append(
+            Candidate(
+                **vars(replace(resolution, lower_bound=bound)),
+                k=first_k + row,
+                cost=float(cost[row]),
+                stability=float(calm[row]) + 0.0,
+                flexibility=0.0 if least is None else float(free[row, least]),
+                least_flexible=None if least is None else ids[least],
+            )
+        )
+    return candidates
+
+
+def checked_functions(functions: Any) -> Functions:
+    if functions is None:
+        return {}
+    if not isinstance(functions, Mapping):
+        raise InputError(
+            f'criteria must give a function for each name, as in {{"mine": function}}, not {shown(functions)}'
+        )
+    for name, function in functions.items():
+        if not isinstance(name, str) or not name or name != name.strip() or name in (*CRITERIA, *_COLUMNS):
+            raise InputError(f"a criterion of your own cannot be called {shown(name)}: give it another name")
+        if not callable(function):
+            raise InputError(f"the criterion {shown(name)} must be a function of a plan, not {shown(function)}")
+    return dict(functions)
+
+
+def with_scores(candidates: Sequence[Candidate], settings: Settings, functions: Functions) -> list[Candidate]:
+    """The candidates with a score on each of the settings' criteria. A score that they have is not worked out again."""
+    candidates, stored = list(candidates), candidates[0].scores if candidates else {}
+    refuse_unknown("criterion", settings.criteria, dict.fromkeys([*CRITERIA, *functions, *stored]))
+    for name in settings.criteria:
+        lacking = [] if name in PAPER_CRITERIA else [c for c in candidates if name not in c.scores]
+        for candidate, value in zip(
+            lacking, _values(name, lacking, settings, functions) if lacking else (), strict=True
+        ):
+            candidates[candidate.k - 1] = replace(candidate, scores={**candidate.scores, name: value})
+    return candidates
+
+
+def _values(name: str, candidates: Sequence[Candidate], settings: Settings, functions: Functions) -> list[float]:
+    plans = [c.plan for c in candidates]
+    if name in functions:
+        return [_own_value(name, functions[name], candidate) for candidate in candidates]
+    if name == "moved":
+        values: Any = [plan.moved.sum() for plan in plans]
+    elif name == "delay":
+        values = delays(versions(plans[0].scenario, plans))
+    elif name == "fuel":
+        values = [fuel_table(plan)["extra_fuel_kg"].sum() for plan in plans]
+    elif name == "risk":
+        values = count_losses(plans, settings, DRAWS, seed=0) / DRAWS
+    else:
+        raise InputError(
+            f"candidate {candidates[0].k} has no value of the criterion {shown(name)}, and a result file does not keep "
+            f"its function: first give it again, as in study.rank(weights, criteria={{{name!r}: function}})"
+        )
+    return (np.round(np.array(values, float), DIGITS) + 0.0).tolist()
+
+
+def _own_value(name: str, function: Callable[[Plan], float], candidate: Candidate) -> float:
+    where = f"the criterion {shown(name)}, on candidate {candidate.k},"
+    try:
+        value: Any = function(candidate.plan)
+    except Exception as error:
+        raise InputError(f"{where} raised {type(error).__name__}: {error}") from error
+    value = value.item() if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 else value
+    if not isinstance(value, Real) or not -1e150 < cast(float, value) < 1e150:
+        raise InputError(f"{where} returned {shown(value)}, where it must return a finite number, and never NaN")
+    return float(value)

@@ -1,0 +1,75 @@
+"""What an analysis finds, as plain data. `Study` adds what users can do with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from macr.common.units import SLACK_KM, Km, SquareKm
+from macr.safety.encounters import Conflict, Shortfall
+from macr.safety.verify import Resolution
+from macr.scenario import Scenario
+from macr.settings import PAPER_CRITERIA, Settings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Candidate(Resolution):
+    """A verified plan with its scores."""
+
+    k: int
+    label: str | None = None
+    """The name of a compared plan."""
+    cost: SquareKm
+    stability: float
+    flexibility: float
+    least_flexible: str | None = None
+    """The aircraft that sets the flexibility."""
+    scores: Mapping[str, float] = field(default_factory=dict)
+    """Its value on each other criterion that has been asked for."""
+    closeness: float | None = None
+    """None for a candidate that is not ranked, as it leaves more pairs unresolved than another."""
+
+    def score(self, criterion: str) -> float:
+        return getattr(self, criterion) if criterion in PAPER_CRITERIA else self.scores[criterion]
+
+    def losses(self, standard: Km) -> list[Shortfall]:
+        """The unresolved pairs that are inside the standard, and not just short of a wider separation."""
+        return [entry for entry in self.unresolved if entry.distance < standard - SLACK_KM]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RiskMargin(Resolution):
+    """The verified plan of the smallest separation found whose risk stays under `max_risk`.
+
+    If none was found, `met` is false and this is the plan of the least risk.
+    """
+
+    max_risk: float
+    cost: SquareKm
+    loss_probability: float
+    interval: tuple[float, float]
+    """The 95% confidence interval of `loss_probability`."""
+    draws: int
+
+    @property
+    def met(self) -> bool:
+        return self.interval[1] <= self.max_risk
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    scenario: Scenario
+    settings: Settings
+    conflicts: tuple[Conflict, ...]
+    unavoidable: tuple[Shortfall, ...]
+    candidates: tuple[Candidate, ...] = ()
+    """k = 1, 2, ...: ours in order of separation, then any compared plans. Empty with no avoidable conflict."""
+    risk_margin: RiskMargin | None = None
+    """What `margin` gave for the setting `max_risk`, if that was set and there are candidates."""
+    notes: tuple[str, ...] = ()
+    """What the reader and the analysis assumed or left out, and any criterion that has no say."""
+    worsens_a_pair: bool = False
+    """True only for a result of format 1 in which a plan takes an unavoidable pair closer."""
+
+    @property
+    def ours(self) -> list[Candidate]:
+        """The candidates that macr made."""
+        return [candidate for candidate in self.candidates if candidate.method != "given"]

@@ -1,0 +1,158 @@
+"""The trajectory table: a row for each point of each path, in a plane or on the Earth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from macr.common.limits import MAX_AIRCRAFT, MAX_ROUTED_MIN
+from macr.common.parsing import shown
+from macr.common.text import inert
+from macr.common.units import Floats, Indices
+from macr.errors import InputError
+from macr.formats import cells, columns
+from macr.formats.geography import plane_of, project
+from macr.formats.options import Options
+from macr.formats.planar import check_speeds
+from macr.formats.table import Table, listed
+from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario, between, scenario_of_paths
+from macr.traffic.earth import to_plane
+from macr.traffic.geometry import Points
+from macr.traffic.paths import Paths
+
+AGREE_KM = 0.05
+"""A point that is given both in the plane and on the Earth may differ by this much, as rounded numbers do."""
+
+
+class _Points(NamedTuple):
+    """The rows of a table, put in order by aircraft. NaN where a column is missing or a cell is empty."""
+
+    table: Table
+    ids: list[str]
+    order: Indices
+    """The table's row of each point."""
+    bounds: Indices
+    time: Floats
+    planar: Points
+    latitude: Floats
+    longitude: Floats
+    feet: Floats
+    notes: list[str]
+
+    def paths(self, points: Points, feet: Floats) -> Paths:
+        return Paths(np.column_stack([self.time, points.real, points.imag, feet]), self.bounds)
+
+
+def read(table: Table, options: Options) -> Scenario:
+    options.allow(table.name, "a trajectory table", "at", *(set(table.options) - {"date_order"}))
+    given = _points(table, options)
+    if not given.ids:
+        raise InputError(f"{table.name}: the trajectory table has no rows")
+    projection, points = None, given.planar
+    if not np.isnan(given.latitude).any():
+        projection = plane_of(given.latitude, given.longitude, points)
+        if projection is None:
+            given.notes.extend([] if np.isnan(points).all() else ["Positions are those of latitude and longitude."])
+            projection, points = project(table.name, given.latitude, given.longitude)
+    elif not np.isnan(given.latitude).all():
+        raise table.fault(
+            "latitude", int(given.order[np.isnan(given.latitude)].min()), "is empty, where others are not"
+        )
+    paths = given.paths(points, np.nan_to_num(given.feet, nan=DEFAULT_ALTITUDE_FT))
+    check_speeds(
+        np.abs(paths.velocity),
+        lambda row: f"{table.place(int(given.order[row]))}, aircraft {shown(given.ids[paths.owner[row]])}",
+        "check its times, and the units in the titles",
+    )
+    first = given.order[given.bounds[:-1]]
+    whole = scenario_of_paths(
+        table.name,
+        float(paths.exit.max()),
+        given.ids,
+        paths,
+        fixed=cells.flags(table, "fixed")[first],
+        types=[kind or None for kind in cells.texts(table, "type", first.tolist())],
+        projection=projection,
+        notes=tuple(given.notes),
+    )
+    begin = (options.at or 0) / 60
+    if begin >= whole.horizon:
+        raise InputError(f"{table.name}: --at lies past the table's last time, {whole.horizon:g} min")
+    return between(whole, begin, options.horizon or whole.horizon - begin)
+
+
+def read_paths(table: Table, scenario: Scenario) -> tuple[Indices, Paths]:
+    """The aircraft of a scenario that the table names, and its paths for them in that scenario's plane."""
+    given = _points(table, Options())
+    place = {inert(name): i for i, name in enumerate(scenario.ids)} | {name: i for i, name in enumerate(scenario.ids)}
+    for name, first in zip(given.ids, given.bounds, strict=False):
+        if name not in place:
+            cause = f"is an unknown id: the aircraft of {scenario.name} are {listed(scenario.ids, 5)}"
+            raise table.fault("id", int(given.order[first]), cause)
+    aircraft = np.array([place[name] for name in given.ids], np.intp)
+    if len(set(aircraft.tolist())) < len(aircraft):
+        raise InputError(f"{table.name}: one aircraft is named both with and without a leading apostrophe")
+    paths = given.paths(_in_plane(given, scenario), given.feet)
+    if not np.isnan(given.feet).any():
+        return aircraft, paths
+    # With no altitudes in the table, each aircraft climbs and descends as it did.
+    old = scenario.paths.take(aircraft)
+    knots = old.corners(old.climb) & paths.exists(old.owner, old.time)
+    paths = paths.with_rows_at(old.owner[knots], old.time[knots])
+    feet = old.at(paths.owner, np.minimum(paths.time, old.exit[paths.owner]))[1]
+    return aircraft, Paths(np.column_stack([paths.rows[:, :3], feet]), paths.bounds)
+
+
+def _in_plane(given: _Points, scenario: Scenario) -> Points:
+    """x and y where they are those of the scenario's plane, as they are exact; else the latitude and longitude."""
+    table, planar = given.table, given.planar
+    if scenario.projection is None:
+        if np.isnan(planar).any():
+            raise InputError(f"{table.name}: {scenario.name} lies in a plane, so every row needs x_km and y_km")
+        return planar
+    placed = to_plane(scenario.projection, given.latitude, given.longitude)
+    differ = np.abs(placed - planar) > AGREE_KM
+    if differ[given.bounds[:-1]].any() and np.isfinite(placed).all():  # x and y belong to another plane
+        return placed
+    if differ.any():
+        raise InputError(
+            f"{table.place(int(given.order[differ].min()))}: x_km and y_km are not the place of latitude and "
+            "longitude: drop the two columns that you did not change"
+        )
+    return np.where(np.isnan(planar), placed, planar)
+
+
+def _points(table: Table, options: Options) -> _Points:
+    geographic = bool({"latitude", "longitude"} & table.columns.keys())
+    place = {"latitude": "latitude", "longitude": "longitude"} if geographic else {"x": "x_km", "y": "y_km"}
+    table.require({"id": "id", "time": "time_min", **place})
+    columns.refuse_near_misses(table)
+    notes, mark = table.all_notes(), cells.decimal_mark(table, options.decimal)
+    names = cells.texts(table, "id", range(len(table)))
+    cells.refuse(table, "id", np.array([not name for name in names], bool), "is empty")
+    places: dict[str, int] = {}
+    aircraft = np.array([places.setdefault(name, len(places)) for name in names], np.intp)
+    if len(places) > MAX_AIRCRAFT:
+        raise InputError(f"{table.name}: {len(places):,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
+
+    time = columns.measured(table, "time", mark, "min", "s")
+    cells.refuse(table, "time", (time < 0) | (time > MAX_ROUTED_MIN), f"is outside 0..{MAX_ROUTED_MIN:,} min")
+    x, y = (columns.km(table, field, mark, required=not geographic) for field in "xy")
+    latitude, longitude = (cells.numbers(table, field, mark) for field in ("latitude", "longitude"))
+    cells.refuse(table, "latitude", np.abs(latitude) > 90, "is outside -90..90°")
+    cells.refuse(table, "longitude", np.abs(longitude) > 360, "is outside -360..360°")
+    latitude[np.isnan(longitude)] = np.nan
+    cells.refuse(table, "latitude", np.isnan(x + y) & np.isnan(latitude), "leaves its row with no whole position")
+    feet = columns.altitudes(table, mark, notes)
+
+    order = np.argsort(aircraft, kind="stable")
+    bounds = aircraft[order].searchsorted(np.arange(len(places) + 1))
+    for row in order[bounds[:-1][np.diff(bounds) < 2]][:1].tolist():
+        raise table.fault("id", row, "has only one row, and a path needs two or more")
+    for at in np.flatnonzero((np.diff(time[order]) < 1e-9) & (np.diff(aircraft[order]) == 0))[:1]:
+        row, before = int(order[at + 1]), int(order[at])
+        cause = f"is not later than the time of {table.row(before)}: the times of {shown(names[row])} must rise"
+        raise table.fault("time", row, cause)
+    planar = (x + 1j * y)[order]
+    return _Points(
+        table, list(places), order, bounds, time[order], planar, latitude[order], longitude[order], feet[order], notes
+    )

@@ -1,0 +1,89 @@
+"""Why a pair is unresolved, and which setting would help: found by solving the pair alone under looser ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from macr.common.units import Indices, Km
+from macr.resolve.two_leg.flight_limits import FlightLimits, flight_limits
+from macr.resolve.two_leg.search.groups import make_group
+from macr.resolve.two_leg.search.problem import Found, Problem
+from macr.resolve.two_leg.search.sides import STEP_WORK
+from macr.resolve.two_leg.windows import Reachable
+from macr.safety.encounters import END_LATER, START_EARLIER
+from macr.settings import Settings, speed_range
+
+MOST_PROBED = 200
+"""Unresolved pairs of one candidate past this many get a general reason."""
+WIDEST = "a far wider --speed-margin and --max-turn"
+GENERAL = "no plan was found within the limits: try a larger --speed-margin or --max-turn"
+
+
+class Reasons:
+    def __init__(self, traffic: Reachable, settings: Settings) -> None:
+        self._traffic, self._settings = traffic, settings
+        self._limits: dict[tuple[float | None, float], FlightLimits] = {}
+        self._known: dict[tuple[int, Km], str | None] = {}
+
+    def fails_alone(self, row: int, owed: Km) -> str | None:
+        """Why the window in `row` cannot get what it is owed even with no other traffic; None if it can."""
+        if (row, owed) not in self._known:
+            self._known[row, owed] = self._alone(row, owed)
+        return self._known[row, owed]
+
+    def explain(self, row: int, owed: Km, settled: bool) -> str:
+        remedies = ["--sides best"] * (self._settings.sides == "roundabout") + ["more --effort"] * (not settled)
+        return self.fails_alone(row, owed) or (
+            "the pair can be cleared alone, but no plan was found that clears it with the other pairs around "
+            f"it: try {', '.join([*remedies, 'a larger --speed-margin'])} or --max-turn"
+        )
+
+    def _alone(self, row: int, owed: Km) -> str | None:
+        windows, scenario, settings = self._traffic.windows, self._traffic.scenario, self._settings
+        pair = np.array([windows.i[row], windows.j[row]])
+        movers = pair[~scenario.fixed[pair]]
+
+        def clears(aircraft: Indices = movers, **changes: Any) -> bool:
+            looser = replace(settings, **changes)
+            group = make_group(windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row]))
+            return Problem(group, np.array([owed]), looser).solve(STEP_WORK, Found()).best is not None
+
+        if clears():
+            return None
+        margins = [
+            m for m in (0.1, 0.2, 0.5) if m > (settings.speed_margin if settings.speed_margin is not None else 0.2)
+        ]
+        turns = [t for t in (60.0, 90.0) if t > settings.max_turn]
+        if settings.turn_time != "auto" and clears(turn_time="auto"):
+            return f"a waypoint at {settings.turn_time:g} min cannot clear it: --turn-time auto clears the pair"
+        if settings.sides != "best" and clears(sides="best"):
+            return "the roundabout's side is out of reach: --sides best clears the pair"
+        if len(movers) < 2 and (scenario.speed[pair] > 0).all() and clears(pair):
+            return "one aircraft is fixed, and the other cannot clear it alone: free it (--fixed)"
+        margin, turn = max(margins, default=settings.speed_margin), max(turns, default=settings.max_turn)
+        free: dict[str, Any] = {"turn_time": "auto", "sides": "best"}
+        if not clears(speed_margin=margin, max_turn=turn, **free):
+            if 0.15 < windows.time[row] / scenario.horizon < 0.85:
+                return f"no waypoint gives it {owed:.2f} km, even with {WIDEST}: try a smaller separation"
+            early = windows.time[row] < scenario.horizon / 2
+            edge, remedy = ("start", START_EARLIER) if early else ("horizon's end", END_LATER)
+            return f"it lies too near the {edge} for a waypoint to clear it, even with {WIDEST}: {remedy}"
+        for wider in margins:
+            if clears(speed_margin=wider):
+                return f"the speed limits forbid it: --speed-margin {wider:g} clears the pair"
+        for sharper in turns:
+            if clears(max_turn=sharper):
+                return f"the turn limit forbids it: --max-turn {sharper:g} clears the pair"
+        flags = [f"--speed-margin {margin:g}"] * bool(margins) + [f"--max-turn {turn:g}"] * bool(turns)
+        flags += [
+            f"--{name.replace('_', '-')} {value}" for name, value in free.items() if getattr(settings, name) != value
+        ]
+        return f"the speed and turn limits forbid it: {' '.join(flags)} clears the pair"
+
+    def _flight_limits(self, settings: Settings) -> FlightLimits:
+        key, scenario = (settings.speed_margin, settings.max_turn), self._traffic.scenario
+        if key not in self._limits:
+            speeds = speed_range(scenario, settings.speed_margin)
+            self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)
+        return self._limits[key]

@@ -1,0 +1,80 @@
+"""Straight traffic as the cone program sees it: for each pair within reach, one straight relative path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from macr.common.units import Floats, Indices, Km, Mask, Minutes
+from macr.plan import versions
+from macr.safety.encounters import Encounters, Pair
+from macr.scenario import Scenario
+from macr.settings import Settings
+from macr.traffic.geometry import Points, as_points, closest_approach
+from macr.traffic.passes import neighbours, passes_of
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Spans of time in which aircraft i < j need horizontal separation. A pair may have several."""
+
+    i: Indices
+    j: Indices
+    first: Floats
+    last: Floats
+    offset: Points
+    """Position of i from j at time 0."""
+    rate: Points
+    """Velocity of i relative to j in straight flight."""
+    distance: Floats
+    """The least distance within the window in straight flight."""
+    time: Floats
+    """When that distance is reached."""
+
+    def __len__(self) -> int:
+        return len(self.i)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Windows":
+        return Windows(*(column[rows] for column in vars(self).values()))
+
+
+def make_windows(i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points) -> Windows:
+    distance, share = closest_approach(offset + rate * first, rate * (last - first))
+    return Windows(i, j, first, last, offset, rate, distance, first + (last - first) * share)
+
+
+def hat(time: Floats, turn_time: Floats | Minutes, horizon: Minutes) -> Floats:
+    """The share of its waypoint's shift that an aircraft has at a time: 0 at either end, 1 at the waypoint."""
+    return np.minimum(time / turn_time, (horizon - time) / (horizon - turn_time))
+
+
+@dataclass(frozen=True, eq=False)
+class Reachable:
+    """The windows in which a plan could bring a pair too close."""
+
+    scenario: Scenario
+    standard: Km
+    windows: Windows
+    ceiling: Floats
+    """The most that each window is asked for: the distance of its pair's end points, which cannot move.
+
+    An unavoidable pair is asked only to pass no closer than it does with no plan.
+    """
+    conflicts: int
+    """How many pairs are in an avoidable conflict."""
+
+    def pairs(self, rows: Indices) -> list[Pair]:
+        """The pair of each of these windows."""
+        ids, windows = self.scenario.ids, self.windows
+        return [(ids[i], ids[j]) for i, j in zip(windows.i[rows].tolist(), windows.j[rows].tolist(), strict=True)]
+
+
+def reachable(scenario: Scenario, settings: Settings, reach: Floats) -> Reachable:
+    """The windows in which the straight paths pass within reach[i] + reach[j]. Two fixed aircraft have none."""
+    flights = versions(scenario)
+    passes = passes_of(flights, *neighbours(flights, reach, settings.vertical, ~scenario.fixed), settings.vertical)
+    encounters, (rows, last) = Encounters(scenario, settings, flights, passes), passes.windows()
+    ceiling = np.where(encounters.unavoidable, encounters.distance[0], encounters.ceiling)[encounters.pair_of[rows]]
+    i, j, start, velocity = passes.i[rows], passes.j[rows], as_points(scenario.start), as_points(scenario.velocity)
+    windows = make_windows(i, j, passes.first[rows], last, start[i] - start[j], velocity[i] - velocity[j])
+    near = windows.distance < reach[i] + reach[j]
+    return Reachable(scenario, settings.standard, windows[near], ceiling[near], int(encounters.avoidable.sum()))

@@ -1,0 +1,54 @@
+"""Closed-form geometry of straight segments and the disc of separation at the origin.
+
+Points of the plane are complex numbers x + iy here, so a turn by an angle is a product.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macr.common.units import Floats
+
+Points: TypeAlias = NDArray[np.complex128]
+TINY = 1e-30
+
+
+def as_points(xy: Floats) -> Points:
+    """(..., 2) coordinates as (...) points."""
+    return np.ascontiguousarray(xy, float).view(complex)[..., 0]
+
+
+def as_xy(points: Points) -> Floats:
+    """(...) points as (..., 2) coordinates."""
+    return np.ascontiguousarray(points)[..., None].view(float)
+
+
+def dot(a: Points, b: Points) -> Floats:
+    return (a.conj() * b).real
+
+
+def direction(points: Points) -> Points:
+    """Unit vectors; the zero vector points along x."""
+    length = np.abs(points)
+    return np.where(length > TINY, points / np.maximum(length, TINY), 1)
+
+
+def closest_approach(origin: Points, step: Points) -> tuple[Floats, Floats]:
+    """The least |origin + s·step| for s in [0, 1], and that s. The square is a parabola in s, so this is exact."""
+    share = np.minimum(np.maximum(-dot(origin, step) / (dot(step, step) + TINY), 0), 1)
+    return np.abs(origin + share * step), share
+
+
+def least_distance(path: Points) -> Floats:
+    """The least distance to zero along polylines, whose corners run down the first axis."""
+    return closest_approach(path[:-1], path[1:] - path[:-1])[0].min(axis=0)
+
+
+def span_inside(origin: Points, step: Points, radius: float) -> tuple[Floats, Floats]:
+    """The ends of the interval of s in [0, 1] with |origin + s·step| < radius; equal if there is none."""
+    length = np.maximum(np.abs(step), TINY)
+    local = origin * direction(step).conj()
+    half_chord = np.sqrt(np.maximum(radius**2 - local.imag**2, 0))
+    enter, leave = (np.clip((edge - local.real) / length, 0, 1) for edge in (-half_chord, half_chord))
+    return enter, leave

@@ -1,0 +1,109 @@
+"""Which pairs could come close, in time and memory that grow with the traffic and not with its square."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+
+from macr.common.limits import MAX_NEIGHBOUR_PAIRS
+from macr.common.units import Floats, Indices, Mask
+from macr.errors import InputError
+from macr.traffic.paths import Versions
+from macr.traffic.ragged import blocks, ranges, run_starts
+
+FEW = 40
+"""Up to this many aircraft, trying all pairs is quicker than searching for the near ones."""
+SLABS_PER_FLIGHT = 8
+BLOCK = 500_000
+
+
+def near_pairs(versions: Versions, reach: Floats, feet: float, involving: Mask | None) -> tuple[Indices, Indices]:
+    """In order, aircraft i < j that may, in some version, be within reach[i] + reach[j] km and within `feet`.
+
+    With `involving`, only pairs with at least one such aircraft.
+    """
+    n = len(reach)
+    if involving is not None and involving.sum() == 1:
+        own, others = involving.argmax(), np.flatnonzero(~involving)
+        return np.minimum(own, others), np.maximum(own, others)
+    found, waiting = np.empty(0, np.intp), list[Indices]()
+    for i, j in [_all_pairs(n)] if n <= FEW else _overlapping(*_boxes(versions, reach, feet)):
+        if involving is not None:
+            wanted = involving[i] | involving[j]
+            i, j = i[wanted], j[wanted]
+        if n <= FEW:
+            return i, j
+        waiting.append(np.minimum(i, j) * n + np.maximum(i, j))
+        if sum(map(len, waiting)) > max(len(found), BLOCK):
+            found, waiting = _distinct([found, *waiting]), []
+    return np.divmod(_distinct([found, *waiting]), n)
+
+
+@cache
+def _all_pairs(n: int) -> tuple[Indices, Indices]:
+    i, j = np.triu_indices(n, 1)
+    return i, j
+
+
+def _distinct(parts: list[Indices]) -> Indices:
+    pairs = np.sort(np.concatenate(parts))
+    pairs = pairs[run_starts(pairs)]
+    if len(pairs) > MAX_NEIGHBOUR_PAIRS:
+        raise InputError(
+            f"more than the limit of {MAX_NEIGHBOUR_PAIRS:,} pairs could come close: "
+            "crop the traffic, or shorten the horizon or the look-ahead"
+        )
+    return pairs
+
+
+def _boxes(versions: Versions, reach: Floats, feet: float) -> tuple[Indices, Indices, Floats, Floats]:
+    """Cut time into slabs. Gives the aircraft, the slab, and the (3, boxes) corners of a box around all its paths."""
+    paths, legs = versions.paths, versions.paths.legs
+    minutes = np.mean(paths.exit - paths.entry) / SLABS_PER_FLIGHT
+    begin, end = paths.time[legs], paths.time[legs + 1]
+    part, slab = ranges(np.floor(begin / minutes).astype(np.intp), np.ceil(end / minutes).astype(np.intp))
+    leg = legs[part]
+    point, altitude = paths.along(leg, np.clip([slab * minutes, (slab + 1) * minutes], begin[part], end[part]))
+    aircraft, ends = versions.aircraft[paths.owner[leg]], np.array([point.real, point.imag, altitude])
+
+    order = np.argsort(aircraft * (slab.max() + 1) + slab, kind="stable")
+    starts = np.flatnonzero(run_starts(aircraft[order], slab[order]))
+    low = np.minimum.reduceat(ends.min(axis=1)[:, order], starts, axis=1)
+    high = np.maximum.reduceat(ends.max(axis=1)[:, order], starts, axis=1)
+    aircraft, slab = aircraft[order[starts]], slab[order[starts]]
+    km = np.minimum(reach[aircraft], np.ptp(ends[:2], axis=(1, 2)).max() + 1)  # a reach may be infinite
+    margin = np.array([km, km, np.full(len(km), feet / 2)])
+    return aircraft, slab, low - margin, high + margin
+
+
+def _overlapping(aircraft: Indices, slab: Indices, low: Floats, high: Floats) -> Iterator[tuple[Indices, Indices]]:
+    """Blocks of the aircraft whose boxes overlap. Each slab is cut into strips of y, and each strip swept along x."""
+    height = max(np.mean(high[1] - low[1]), (high[1].max() - low[1].min()) / 1e6)
+    bottom, top = (((y - low[1].min()) // height).astype(np.intp) for y in (low[1], high[1]))
+    box, strip = ranges(bottom, top + 1)
+    cell = slab[box] * (top.max() + 1) + strip
+    order = np.lexsort((low[0, box], cell))
+    box, cell = box[order], cell[order]
+    low, high = low[:, box], high[:, box]
+    following = np.arange(1, len(box) + 1)
+    past = (cell + 1j * low[0]).searchsorted(cell + 1j * high[0])
+    for rows in blocks(np.maximum(past - following, 0), BLOCK):
+        a, b = ranges(following[rows], past[rows])
+        a += rows.start
+        for axis in (2, 1):
+            overlap = (low[axis][a] < high[axis][b]) & (low[axis][b] < high[axis][a])
+            a, b = a[overlap], b[overlap]
+        yield aircraft[box[a]], aircraft[box[b]]
+
+
+def components(pairs: Iterable[tuple[int, int]]) -> list[tuple[int, ...]]:
+    """The groups of aircraft that these pairs link, each in rising order."""
+    sets: dict[int, list[int]] = {}
+    for a, b in pairs:
+        large, small = sets.setdefault(a, [a]), sets.setdefault(b, [b])
+        if large is not small:
+            if len(large) < len(small):
+                large, small = small, large
+            large += small
+            sets.update(dict.fromkeys(small, large))
+    return sorted(tuple(sorted(members)) for first, members in sets.items() if members[0] == first)

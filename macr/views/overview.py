@@ -1,0 +1,89 @@
+"""The whole traffic on one map, as `scenario.plot` and `study.plot` draw it. It changes no setting of matplotlib."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from macr.common.parsing import shown
+from macr.common.units import Floats, Indices
+from macr.errors import InputError
+from macr.scenario import Scenario
+from macr.study import Study
+from macr.traffic.geometry import direction
+from macr.traffic.paths import Paths
+from macr.views.style import BLUE, GREY, ORANGE, RED, short
+from macr.views.summary import describe
+
+MOST_NAMED = 20
+
+
+def map_axes(ax: Axes, title: str = "") -> None:
+    ax.set(aspect="equal", xlabel="x, east (km)", ylabel="y, north (km)")
+    ax.set_title(title, parse_math=False)
+    ax.locator_params(nbins=5)
+
+
+def lines(paths: Paths, aircraft: Indices) -> list[Floats]:
+    return [paths[i][:, 1:3] for i in aircraft]
+
+
+def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
+    """Each path, with an arrow at its start, and with its id if there are few."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=(8.5, 6.8), layout="constrained")
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be a matplotlib Axes, not {shown(ax)}")
+    paths, few = scenario.paths, len(scenario) <= MOST_NAMED
+    look: dict[str, Any] = {"colors": "#a8a8a8", "linewidths": 1 if few else 0.5, "label": "path with no plan"}
+    ax.add_collection(LineCollection(lines(paths, np.arange(len(scenario))), **look))
+    start, heading = paths.point[paths.bounds[:-1]], direction(paths.velocity[paths.bounds[:-1]])
+    if len(scenario):
+        size = 10 if few else 5
+        arrow: dict[str, Any] = {
+            "units": "dots",
+            "width": size / 5,
+            "headwidth": 4,
+            "headlength": 5,
+            "headaxislength": 4,
+            "scale": 1 / size,
+        }
+        ax.quiver(start.real, start.imag, heading.real, heading.imag, color=GREY, angles="xy", **arrow)
+    for name, point, back in zip(scenario.ids if few else (), start, -heading, strict=False):
+        align: dict[str, Any] = {
+            "ha": ("right", "center", "left")[round(back.real) + 1],
+            "va": ("top", "center", "bottom")[round(back.imag) + 1],
+        }
+        offset = 4 * back.real, 4 * back.imag
+        ax.annotate(
+            short(name, 12), (point.real, point.imag), offset, textcoords="offset points", parse_math=False, **align
+        )
+    ax.margins(0.12 if few else 0.03)
+    ax.autoscale_view()
+    map_axes(ax, f"{short(scenario.name, 60)}: {len(scenario):,} aircraft over {scenario.horizon:g} min")
+    ax.set_adjustable("box" if len(ax.get_shared_x_axes().get_siblings(ax)) > 1 else "datalim")
+    return ax
+
+
+def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Axes:
+    """The traffic, the place of each conflict, and the new paths of candidate k, by default the recommended one."""
+    scenario, k = study.scenario, study.recommended if k is None else study.candidate(k).k
+    ax = draw_traffic(scenario, ax)
+    if k is not None and (plan := study.plan(k)).moved.any():
+        new = lines(plan.paths, np.flatnonzero(plan.moved))
+        ax.add_collection(LineCollection(new, colors=BLUE, linewidths=1.2, label=short(describe(study, k), 60)))
+    place, stuck = {name: i for i, name in enumerate(scenario.ids)}, {entry.pair for entry in study.unavoidable}
+    for unavoidable, marker, tint, label in (
+        (False, "o", RED, "conflict"),
+        (True, "s", ORANGE, "unavoidable conflict"),
+    ):
+        found = [(place[c.pair[0]], c.time) for c in study.conflicts if (c.pair in stuck) == unavoidable]
+        if found:
+            points, _ = scenario.paths.at(*map(np.array, zip(*found, strict=True)))
+            ax.scatter(points.real, points.imag, 60, "none", marker=marker, edgecolors=tint, label=label, zorder=3)
+    ax.autoscale_view()
+    for text in ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False).get_texts():
+        text.set_parse_math(False)
+    return ax
