@@ -56,6 +56,10 @@ class Scenario:
     """The PROJ string of the plane, in km, for geographic input."""
     notes: tuple[str, ...] = ()
     """What the reader assumed or left out."""
+    cautions: tuple[str, ...] = ()
+    """What no answer may be read without, such as that much of the traffic was left out."""
+    guessed: tuple[str, ...] = ()
+    """The ids of the aircraft that climb or descend to a level that the source does not give."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Settings that this scenario brings with it, by their Python names."""
     _rebuild: Callable[[Minutes], "Scenario"] | None = None
@@ -279,6 +283,8 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         types=[scenario.types[i] for i in present],
         projection=scenario.projection,
         notes=scenario.notes,
+        cautions=scenario.cautions,
+        guessed=scenario.guessed,
         defaults=scenario.defaults,
         _rebuild=partial(between, scenario, begin),
     )

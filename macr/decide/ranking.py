@@ -73,9 +73,9 @@ def without_say(candidates: Sequence[Candidate], settings: Settings) -> list[str
         scores = [c.score(name) for c in ranked]
         if weight and max(scores) - min(scores) <= max(1e-6 * max(map(abs, scores)), NOISE):
             value = f"{scores[0]:z.2f}" if abs(scores[0]) >= 0.1 else f"{scores[0]:z.2g}"
-            said.append(
-                f"{NO_SAY}{name} is {value} for all {len(ranked)} ranked candidates, so its weight does nothing."
-            )
+            everywhere = all(c.score(name) == scores[0] for c in candidates)
+            which = f"{len(candidates)} candidates" if everywhere else f"{len(ranked)} ranked candidates"
+            said.append(f"{NO_SAY}{name} is {value} for all {which}, so its weight does nothing.")
             if name == "flexibility" and (limiting := sorted({c.least_flexible for c in ranked if c.least_flexible})):
                 said[-1] += f" It is that of the least free aircraft: {', '.join(limiting[:5])}."
     return said

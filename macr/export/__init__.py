@@ -43,6 +43,7 @@ def export(study: Study, to: str, candidate: int | str | None = None) -> tuple[s
             cautions.append(f"Candidate {chosen.k} leaves {counted(len(chosen.unresolved), 'pair')} unresolved.")
     if study.unavoidable:
         cautions.append(f"The plan leaves {counted(len(study.unavoidable), 'unavoidable conflict')}.")
+    cautions += study.scenario.cautions
     _require_on_earth(plan)
     text, notes = write(plan, title, cautions)
     return text, cautions + notes

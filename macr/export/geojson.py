@@ -11,7 +11,7 @@ import numpy as np
 from macr.errors import InputError
 from macr.flying.instructions import instructions
 from macr.plan import Plan
-from macr.traffic.earth import to_geographic
+from macr.traffic.earth import earth_of, to_geographic
 
 STEP_M = 25_000
 """GeoJSON's lines are straight in longitude and latitude, so a geodesic is drawn in steps this long."""
@@ -48,11 +48,10 @@ def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str
 
 def _paths(plan: Plan) -> list[list[Position]]:
     """For each aircraft, longitudes and latitudes along the geodesics from its start to its end."""
-    from pyproj import Geod
-
-    scenario, earth, paths = plan.scenario, Geod(ellps="WGS84"), []
+    scenario, paths = plan.scenario, []
     if scenario.projection is None:
         return []
+    earth = earth_of(scenario.projection)
     tracks = plan.paths.only(plan.paths.corners(plan.paths.velocity))
     places = np.column_stack(to_geographic(scenario.projection, tracks.point)).tolist()
     for first, past in pairwise(tracks.bounds):

@@ -14,7 +14,7 @@ from macr.common.units import Floats, Mask, Minutes
 from macr.errors import InputError
 from macr.formats.options import Region
 from macr.scenario import Scenario, make_scenario
-from macr.traffic.earth import to_plane
+from macr.traffic.earth import earth_of, to_plane
 from macr.traffic.geometry import Points, as_xy
 
 EARTH_RADIUS_KM = 6371.0
@@ -22,7 +22,9 @@ LEAST_SCALE, MOST_SCALE = 0.9901, 1.0008
 """Just inside the promised 0.99 and 1.001, which leaves room for waypoints just outside the disc."""
 MAX_RADIUS_KM = 1_280
 NOTED_BOW_KM = 0.1
-_PLANE = "+proj=stere +lat_0={:g} +lon_0={:g} +k_0={:.6f} +ellps=WGS84 +units=km"
+_PLANE = "+proj=stere +lat_0={:g} +lon_0={:g} +k_0={:.6f} {} +units=km"
+WGS84, SPHERE = "+ellps=WGS84", "+R=6371000"
+"""The Earth of real traffic, and that of BlueSky."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,17 +104,19 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
     )
 
 
-def project(name: str, latitude: Floats, longitude: Floats) -> tuple[str, Points]:
+def project(name: str, latitude: Floats, longitude: Floats, earth: str = WGS84) -> tuple[str, Points]:
     """A plane that overstates no distance if it can, and the points in it."""
     lat_0, lon_0, radius = _enclosing_circle(latitude, longitude)
-    growth = _rim_scale(_PLANE.format(lat_0, lon_0, 1), latitude, longitude) if radius < 2 * MAX_RADIUS_KM else np.inf
+    growth = (
+        _rim_scale(_PLANE.format(lat_0, lon_0, 1, earth), latitude, longitude) if radius < 2 * MAX_RADIUS_KM else np.inf
+    )
     if growth * LEAST_SCALE > MOST_SCALE:
         raise InputError(
             f"{name}: the paths reach {radius:,.0f} km from their centre ({lat_0:g}, {lon_0:g}), and one "
             f"plane is accurate to about {MAX_RADIUS_KM:,} km: crop the traffic with "
             "--region SOUTH,WEST,NORTH,EAST, or shorten --horizon"
         )
-    projection = _PLANE.format(lat_0, lon_0, max(1 / growth, LEAST_SCALE))
+    projection = _PLANE.format(lat_0, lon_0, max(1 / growth, LEAST_SCALE), earth)
     return projection, to_plane(projection, latitude, longitude)
 
 
@@ -121,31 +125,35 @@ def plane_of(latitude: Floats, longitude: Floats, points: Points) -> str | None:
 
     With it, a table that macr wrote loads back with the very same distances.
     """
-    from scipy.optimize import least_squares
-
     if np.isnan(points).any():
         return None
+    return _fitted_plane(latitude, longitude, points, WGS84) or _fitted_plane(latitude, longitude, points, SPHERE)
+
+
+def _fitted_plane(latitude: Floats, longitude: Floats, points: Points, earth: str) -> str | None:
+    from scipy.optimize import least_squares
+
     some = slice(None, None, len(points) // 20 + 1)
 
     def misses(guess: Floats) -> Floats:
-        plane = _PLANE.replace(":g", "").replace(":.6f", "").format(*guess)
+        plane = _PLANE.replace(":g", "").replace(":.6f", "").format(*guess, earth)
         return np.nan_to_num(as_xy(to_plane(plane, latitude[some], longitude[some]) - points[some]).ravel(), posinf=1e6)
 
     guess = [*_enclosing_circle(latitude[some], longitude[some])[:2], 1]
     lat_0, lon_0, scale = least_squares(misses, guess, bounds=([-90, -360, 0.9], [90, 360, 1.1]), xtol=1e-12).x
-    projection = _PLANE.format(round(lat_0, 2) + 0.0, round(lon_0, 2) + 0.0, scale)
+    projection = _PLANE.format(round(lat_0, 2) + 0.0, round(lon_0, 2) + 0.0, scale, earth)
     fits = LEAST_SCALE - 1e-6 <= scale <= 1 + 1e-6 and np.abs(points).max() < 1.1 * MAX_RADIUS_KM
     return projection if fits and np.abs(to_plane(projection, latitude, longitude) - points).max() < 1e-3 else None
 
 
 def _rim_scale(projection: str, latitude: Floats, longitude: Floats) -> float:
     """The largest scale on the disc that holds the points, measured by a 1 km step across its rim."""
-    from pyproj import Geod, Proj
+    from pyproj import Proj
 
     plane, angle = Proj(projection), np.radians(np.arange(0, 360, 5))
     reach = np.hypot(*plane(longitude, latitude)).max()
     inner, outer = (plane(r * np.cos(angle), r * np.sin(angle), inverse=True) for r in (reach, reach + 1))
-    return float(1000 / Geod(ellps="WGS84").inv(*inner, *outer)[2].min())
+    return float(1000 / earth_of(projection).inv(*inner, *outer)[2].min())
 
 
 def _enclosing_circle(latitude: Floats, longitude: Floats) -> tuple[float, float, float]:

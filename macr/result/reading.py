@@ -45,7 +45,7 @@ def read_findings(path: str | os.PathLike[str]) -> Findings:
 
 
 def _findings(record: dict[str, Any], version: int) -> Findings:
-    notes = tuple(map(str, entry_at(record, "the file", "notes", list, optional=True) or ()))
+    notes = _texts(record, "the file", "notes")
     scenario = _scenario(entry_at(record, "the file", "scenario"), notes)
     entries = entry_at(record, "the file", "candidates", list)
     if len(entries) > MAX_CANDIDATES:
@@ -112,10 +112,16 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         fixed=np.array([entry_at(*entry, "fixed", bool) for entry in aircraft], bool),
         types=tuple(entry_at(*entry, "type", str, optional=True) for entry in aircraft),
         routes=routes,
+        cautions=_texts(record, "scenario", "cautions"),
+        guessed=_texts(record, "scenario", "guessed"),
         speed_range=speeds,
         projection=_projection(entry_at(record, "scenario", "projection", str, optional=True)),
         notes=tuple(note for note in notes if not note.startswith(NO_SAY)),
     )
+
+
+def _texts(record: Any, where: str, key: str) -> tuple[str, ...]:
+    return tuple(map(str, entry_at(record, where, key, list, optional=True) or ()))
 
 
 def _path(record: Any, where: str, key: str) -> Floats:

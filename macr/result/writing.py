@@ -28,7 +28,10 @@ def result_text(study: Findings) -> str:
         "settings": to_record(study.settings),
         "notes": list(study.notes),
         "scenario": _scenario(study.scenario),
-        "conflicts": [{"pair": c.pair, "distance_km": c.distance, "time_min": c.time} for c in study.conflicts],
+        "conflicts": [
+            {"pair": c.pair, "distance_km": c.distance, "time_min": c.time, "guessed": c.guessed}
+            for c in study.conflicts
+        ],
         "unavoidable": _shortfalls(study.unavoidable),
         "candidates": [_candidate(candidate) for candidate in study.candidates],
         "risk_margin": study.risk_margin and _margin(study.risk_margin),
@@ -71,6 +74,8 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "horizon_min": scenario.horizon,
         "projection": scenario.projection,
+        "cautions": list(scenario.cautions),
+        "guessed": scenario.guessed,
         "aircraft": aircraft,
     }
 

@@ -26,6 +26,8 @@ class Conflict:
     pair: Pair
     distance: Km
     time: Minutes
+    guessed: bool = False
+    """Whether it rests on a guess of where a climb or descent ends."""
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,10 @@ class Encounters:
 
     def conflicts(self) -> tuple[Conflict, ...]:
         """Every conflict, avoidable or not, in the order of the aircraft."""
-        found = self.inside(self.distance[0])
-        return tuple(map(Conflict, self.names(found), self.distance[0, found].tolist(), self.times(0)[found].tolist()))
+        found, unsure = self.inside(self.distance[0]), set(self.scenario.guessed)
+        pairs, seen = self.names(found), self.inside(self._held[0, found]).tolist()
+        guessed = (not at_once and not unsure.isdisjoint(pair) for pair, at_once in zip(pairs, seen, strict=True))
+        return tuple(map(Conflict, pairs, self.distance[0, found].tolist(), self.times(0)[found].tolist(), guessed))
 
     def unavoidable_pairs(self) -> tuple[Shortfall, ...]:
         if not (found := self.unavoidable).any():

@@ -1,6 +1,7 @@
 """Between the plane and the Earth: places, true tracks and lengths, and paths as a trajectory table."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,14 @@ from macr.traffic.paths import Paths
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@lru_cache
+def earth_of(projection: str) -> Any:
+    """The pyproj Geod of a PROJ string: WGS84, or the sphere on which BlueSky flies."""
+    from pyproj import CRS
+
+    return CRS(projection).get_geod()
 
 
 def to_geographic(projection: str, points: Points) -> tuple[Floats, Floats]:
@@ -30,15 +39,13 @@ def to_plane(projection: str, latitude: Floats, longitude: Floats) -> Points:
 def courses(projection: str | None, origin: Points, target: Points) -> tuple[Floats, Floats, Floats]:
     """From each origin to its target: the track on leaving and on arriving, clockwise from north, and the km.
 
-    For geographic traffic they are those of the WGS84 geodesic.
+    For geographic traffic they are those of the geodesic on the plane's own Earth.
     """
     if projection is None or not origin.size:
         track = np.degrees(np.arctan2((target - origin).real, (target - origin).imag))
         return track, track, np.abs(target - origin)
-    from pyproj import Geod
-
     (lon_1, lon_2), (lat_1, lat_2) = to_geographic(projection, np.array([origin.ravel(), target.ravel()]))
-    found = Geod(ellps="WGS84").inv(lon_1.tolist(), lat_1.tolist(), lon_2.tolist(), lat_2.tolist())
+    found = earth_of(projection).inv(lon_1.tolist(), lat_1.tolist(), lon_2.tolist(), lat_2.tolist())
     track, back, metres = np.reshape(found, (3, *origin.shape))
     return track, back + 180, metres / 1000
 

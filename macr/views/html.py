@@ -98,4 +98,4 @@ def scenario_html(scenario: Scenario) -> str:
     if scenario.routes:
         rest = f"{len(scenario.routes):,} of them follow routes, which .trajectories() lists. {rest}".strip()
     shown = table(Section(title, ("aircraft", "from x, y (km)", "to x, y (km)", "kt", "ft"), rows, rest))
-    return block(shown or paragraph(title, bold=True), bullets(scenario.notes))
+    return block(shown or paragraph(title, bold=True), bullets([*scenario.cautions, *scenario.notes]))

@@ -1,13 +1,16 @@
 """The tables that every display shows, as rows of text. The terminal and HTML share them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from macr.flying.instructions import Instruction, Leg, instructions, legs
 from macr.plan import Plan
+from macr.safety.encounters import Shortfall
 from macr.settings import PAPER_CRITERIA, to_record
 from macr.study import Study
 from macr.views.summary import distance_text, unavoidable_distances
+
+GUESSED = "guessed level-off"
 
 
 class Section(NamedTuple):
@@ -76,13 +79,13 @@ def _instruction_row(entry: Instruction) -> list[str]:
 
 def left_section(study: Study, k: int | None = None) -> Section:
     """The pairs that no plan can clear, and those that candidate k, by default the recommended one, does not."""
-    k = k or study.recommended
+    k, marked = k or study.recommended, _with_guess(study)
     before = {frozenset(conflict.pair): distance_text(conflict.distance, study) for conflict in study.conflicts}
     now = unavoidable_distances(study, study.plan(k) if k else Plan.straight(study.scenario))
     left = [(entry, "unresolved", entry.distance) for entry in (study.candidate(k).unresolved if k else ())]
     left += [(entry, "unavoidable", now[frozenset(entry.pair)]) for entry in study.unavoidable]
     rows = [
-        (*e.pair, status, distance_text(km, study), before.get(frozenset(e.pair), ""), e.reason)
+        (*e.pair, marked(e, status), distance_text(km, study), before.get(frozenset(e.pair), ""), e.reason)
         for e, status, km in left
     ]
     header = ("aircraft", "and", "status", "passes at km", "with no plan", "reason")
@@ -91,8 +94,9 @@ def left_section(study: Study, k: int | None = None) -> Section:
 
 def loss_section(study: Study) -> Section:
     """The pairs that each compared plan leaves inside the standard."""
+    marked = _with_guess(study)
     rows = [
-        (str(c.k), c.label or "", *entry.pair, distance_text(entry.distance, study), entry.reason)
+        (str(c.k), c.label or "", *entry.pair, distance_text(entry.distance, study), marked(entry, entry.reason))
         for c in study.candidates
         for entry in (sorted(c.unresolved, key=lambda entry: entry.distance) if c.method == "given" else ())
     ]
@@ -101,8 +105,14 @@ def loss_section(study: Study) -> Section:
 
 def conflict_section(study: Study) -> Section:
     soonest = sorted(study.conflicts, key=lambda conflict: round(conflict.time, 6))
-    rows = [(*c.pair, f"{c.distance:.2f}", f"{c.time:.2f}") for c in soonest]
-    return Section("Conflicts with no plan", ("aircraft", "and", "closest km", "at min"), rows)
+    rows = [(*c.pair, distance_text(c.distance, study), f"{c.time:.2f}", GUESSED if c.guessed else "") for c in soonest]
+    return Section("Conflicts with no plan", ("aircraft", "and", "closest km", "at min", ""), rows)
+
+
+def _with_guess(study: Study) -> Callable[[Shortfall, str], str]:
+    """Adds to a word about a pair that its conflict rests on a guess, if it does."""
+    guessed = {frozenset(conflict.pair) for conflict in study.conflicts if conflict.guessed}
+    return lambda entry, word: f"{word} ({GUESSED})" if frozenset(entry.pair) in guessed else word
 
 
 def ranking_section(study: Study) -> Section:

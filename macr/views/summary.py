@@ -40,7 +40,9 @@ def unavoidable_distances(study: Study, plan: Plan) -> dict[frozenset[str], Km]:
 def headline(study: Study) -> str:
     """The decision in one sentence."""
     if not study.conflicts and (study.recommended is None or not study.plan().moved.any()):
-        return "No conflict: nobody needs to move."
+        return (
+            f"No conflict{' among the traffic that was read' if study.scenario.cautions else ''}: nobody needs to move."
+        )
     if not study.candidates:
         return f"{counted(len(study.conflicts), 'conflict')}, and no manoeuvre can clear any: nobody moves."
     if study.recommended is None:
@@ -66,6 +68,9 @@ def remarks(study: Study) -> list[str]:
         f"{study.scenario.name}: {len(study.scenario):,} aircraft over {settings.horizon:g} min; "
         f"{found} at the standard of {settings.standard:g} km{unavoidable}."
     ]
+    said[0] = " ".join([said[0], *study.scenario.cautions])
+    if guessed := sum(conflict.guessed for conflict in study.conflicts):
+        said.append(f"A guessed level-off lies behind {counted(guessed, 'conflict')}, which may never happen.")
     if study.best != study.recommended:
         best = study.candidate(study.best)
         said.append(
