@@ -54,6 +54,8 @@ class Scenario:
     """(n, 2) slowest and fastest km/min. None leaves it to the speed margin."""
     projection: str | None = None
     """The PROJ string of the plane, in km, for geographic input."""
+    epoch: float | None = None
+    """The UTC time of minute 0, in Unix seconds, for recorded traffic."""
     notes: tuple[str, ...] = ()
     """What the reader assumed or left out."""
     cautions: tuple[str, ...] = ()
@@ -282,6 +284,7 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         fixed=scenario.fixed[present],
         types=[scenario.types[i] for i in present],
         projection=scenario.projection,
+        epoch=None if scenario.epoch is None else scenario.epoch + 60 * begin,
         notes=scenario.notes,
         cautions=scenario.cautions,
         guessed=scenario.guessed,

@@ -112,6 +112,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         fixed=np.array([entry_at(*entry, "fixed", bool) for entry in aircraft], bool),
         types=tuple(entry_at(*entry, "type", str, optional=True) for entry in aircraft),
         routes=routes,
+        epoch=number_at(record, "scenario", "epoch_s", optional=True, least=0, most=1e10),
         cautions=_texts(record, "scenario", "cautions"),
         guessed=_texts(record, "scenario", "guessed"),
         speed_range=speeds,

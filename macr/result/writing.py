@@ -74,6 +74,7 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "horizon_min": scenario.horizon,
         "projection": scenario.projection,
+        "epoch_s": scenario.epoch,
         "cautions": list(scenario.cautions),
         "guessed": scenario.guessed,
         "aircraft": aircraft,
