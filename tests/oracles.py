@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from macr.scenario import make_scenario
 
@@ -74,3 +75,32 @@ def assert_safe(study):
             slowest, fastest = scenario.speed_range[i]
             assert slowest - 1e-6 <= min(abs(first), abs(second)) <= max(abs(first), abs(second)) <= fastest + 1e-6
             assert abs(np.angle(second / first, deg=True)) <= study.settings.max_turn + 1e-4
+
+
+def random_routes(seed, n, *, side=150, levels=(29_000, 30_000, 30_000, 31_500, 33_000)):
+    """A trajectory table of flights that enter late, turn, climb and leave early."""
+    rng, rows = np.random.default_rng(seed), []
+    for number in range(n):
+        point = complex(*rng.uniform(-side, side, 2))
+        time, track, feet = rng.choice([0, rng.uniform(0, 10)]), np.angle(-point), rng.choice(levels)
+        for _ in range(rng.integers(2, 7)):
+            rows.append((f"R{number}", time, point.real, point.imag, float(feet)))
+            minutes, track = rng.uniform(2, 8), track + rng.normal(0, 0.3)
+            time, point = time + minutes, point + minutes * rng.uniform(12, 15) * np.exp(1j * track)
+            feet = rng.choice([feet, rng.choice(levels)])
+    return pd.DataFrame(rows, columns=["id", "time_min", "x_km", "y_km", "altitude_ft"])
+
+
+def sampled_table(table, times, vertical=1000):
+    """By pair of ids of a trajectory table, the distance at each time; infinite while it needs no separation."""
+    flown = {
+        name: np.array(
+            [np.interp(times, rows.time_min, rows[c], np.nan, np.nan) for c in ("x_km", "y_km", "altitude_ft")]
+        )
+        for name, rows in table.groupby("id", sort=False)
+    }
+    found = {}
+    for (a, own), (b, other) in combinations(flown.items(), 2):
+        least = np.where(np.maximum(own[2], other[2]) > 41_000.001, 2000, 1000) if vertical == "icao" else vertical
+        found[a, b] = np.where(abs(own[2] - other[2]) < least - 0.001, np.hypot(*(own - other)[:2]), np.inf)
+    return found

@@ -1,22 +1,13 @@
 """Published benchmarks and recorded traffic, judged by the independent checker that comes with them."""
 
 import csv
-import json
-import runpy
 
 import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 
 import macr
-from macr.result.writing import result_text
 from tests.oracles import altitudes
-
-
-@pytest.fixture(scope="module")
-def faults(shared):
-    check = runpy.run_path(str(shared / "check_result.py"))["faults"]
-    return lambda study: check(json.loads(result_text(study)))
 
 
 def test_reference_costs(shared, faults):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from itertools import combinations, product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +18,8 @@ from macr.resolve.two_leg import cone
 from macr.resolve.two_leg.search import engine
 from macr.result.writing import result_text
 from macr.safety.verify import encounters_under, faults
-from tests.oracles import assert_safe, random_traffic, through, traffic
+from macr.views.text import study_text
+from tests.oracles import assert_safe, random_traffic, sampled_distances, through, traffic
 
 seeds = st.integers(0, 10**6)
 ORIGIN = np.zeros(2)
@@ -236,3 +238,14 @@ def test_a_wrong_answer_from_a_solver_is_withheld(monkeypatch):
     monkeypatch.setattr(cone, "solve_cone_program", lambda *arguments: 0.9999 * right(*arguments))
     with pytest.raises(macr.SolverError, match="failed verification"):
         macr.analyse("paper-3", solver="scs", separations=9.25)
+
+
+@pytest.mark.parametrize("sides", ["best", "roundabout"])
+def test_an_unavoidable_pair_is_taken_no_closer(sides):
+    old = macr.read_result(Path(__file__).parent / "release" / "stored" / "pushed_closer.json")
+    assert "from 3.32 to 1.26 km" in study_text(old) and '"format_version": 1' in result_text(old)
+    study = macr.analyse(old.scenario, separations="9.26,10.5", sides=sides)
+    (entry,) = study.unavoidable
+    for candidate in study.candidates:
+        assert sampled_distances(candidate.plan, np.linspace(0, 20, 4001))[entry.pair].min() >= entry.distance - 1e-6
+    assert re.search(r"unavoidable +[\d.]+ +3\.32 ", study_text(study))

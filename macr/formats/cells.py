@@ -171,8 +171,10 @@ def feet(table: Table, mark: str | None, factor: float | None) -> Floats:
     with np.errstate(all="ignore"):
         values = _plain_numbers(table.columns["altitude"].cells, mark)
     if values is None or factor is None or (np.abs(values) > 1e15).any():
-        return _each(table, "altitude", parse).round(3)
-    return (values * factor).round(3)
+        values = _each(table, "altitude", parse)
+    else:
+        values = values * factor
+    return values if factor == 1 else values.round(3)  # 304.8 m are exactly 1000 ft
 
 
 def refuse(table: Table, field: str, wrong: Mask, cause: str) -> None:
