@@ -19,7 +19,8 @@ from macr.findings import RiskMargin
 from macr.plan import versions
 from macr.settings import PAPER_CRITERIA
 from macr.study import Study
-from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PALETTE, RED, short
+from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PALETTE, PINK, RED, short
+from macr.views.summary import describe
 
 PAPER_WEIGHTS = {"W1": (1, 1, 1), "W2": (3, 1, 1), "W3": (1, 3, 1), "W4": (1, 1, 3)}
 UNITS = {
@@ -49,12 +50,13 @@ def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]
 
 
 def _draw_by_k(ax: Axes, study: Study, name: str, style: str = ".-", **look: Any) -> None:
-    """A line through our candidates, and a cross for each compared plan."""
+    """A line through our candidates, and a mark for each compared plan."""
     values, ours = study.table[name], len(study.ours)
     (line,) = ax.plot(values.iloc[:ours], style, linewidth=1, **look)
-    if ours < len(values):
-        first = "compared plan" not in ax.get_legend_handles_labels()[1]
-        ax.plot(values.iloc[ours:], "X", color=line.get_color(), label="compared plan" if first else None)
+    for plan, marker in zip(study.candidates[ours:], cycle("XPDv"), strict=False):
+        label = short(describe(study, plan.k), 40)
+        listed = label in ax.get_legend_handles_labels()[1]
+        ax.plot(plan.k, values[plan.k], marker, color=PINK, label=None if listed else label)
 
 
 def against_k(ax: Axes, study: Study, ylabel: str) -> None:

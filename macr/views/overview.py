@@ -41,16 +41,16 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
     ax.add_collection(LineCollection(lines(paths, np.arange(len(scenario))), **look))
     start, heading = paths.point[paths.bounds[:-1]], direction(paths.velocity[paths.bounds[:-1]])
     if len(scenario):
-        size = 10 if few else 5
+        size = 16 if few else 6
         arrow: dict[str, Any] = {
             "units": "dots",
-            "width": size / 5,
+            "width": size / 7,
             "headwidth": 4,
             "headlength": 5,
             "headaxislength": 4,
             "scale": 1 / size,
         }
-        ax.quiver(start.real, start.imag, heading.real, heading.imag, color=GREY, angles="xy", **arrow)
+        ax.quiver(start.real, start.imag, heading.real, heading.imag, color=GREY, angles="xy", zorder=2.5, **arrow)
     for name, point, back in zip(scenario.ids if few else (), start, -heading, strict=False):
         align: dict[str, Any] = {
             "ha": ("right", "center", "left")[round(back.real) + 1],
