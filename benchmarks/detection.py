@@ -19,13 +19,17 @@ POINTS = 9
 
 
 def day_of_flights(n: int) -> pd.DataFrame:
-    """Flights of about an hour, with a climb, seven turns and a descent. 3,000 of them share a 1,000 km square."""
+    """Flights of about an hour, with a climb, seven turns and a descent.
+
+    Each 3,000 cross a square of 1,000 km. The squares lie apart, so that none is denser for having neighbours.
+    """
     rng = np.random.default_rng(0)
     minutes = rng.uniform(4, 11, (n, POINTS - 1))
     track = rng.uniform(0, 2 * np.pi, (n, 1)) + rng.normal(0, 0.25, minutes.shape).cumsum(axis=1)
     legs = minutes * rng.uniform(12.5, 15, (n, 1)) * np.exp(1j * track)
     points = np.hstack([np.zeros((n, 1)), legs.cumsum(axis=1)])
-    points += rng.uniform(0, 1000 * np.sqrt(n / 3000), (n, 2)).view(complex) - points[:, [POINTS // 2]]
+    square = 2000 * (rng.permutation(n)[:, None] // 3000)
+    points += square + rng.uniform(0, 1000, (n, 2)).view(complex) - points[:, [POINTS // 2]]
     times = np.hstack([rng.uniform(0, 1380, (n, 1)), minutes]).cumsum(axis=1)
     feet = 1000 * rng.integers(29, 41, (n, 1)) - np.array([8000, *[0] * (POINTS - 2), 8000])
     columns = {"time_min": times, "x_km": points.real, "y_km": points.imag, "altitude_ft": feet}

@@ -83,7 +83,11 @@ class Scenario:
         """The path of each aircraft."""
         times = np.array([[0, self.horizon]]).repeat(len(self), axis=0)
         paths = through_corners(times, as_points(np.array([self.start, self.end])).T, self.altitude)
-        return Paths.of([self.routes.get(i, paths[i]) for i in range(len(self))]) if self.routes else paths
+        return (
+            Paths.of([self.routes[i] if i in self.routes else paths[i] for i in range(len(self))])
+            if self.routes
+            else paths
+        )
 
     @property
     def _minutes(self) -> Floats | Minutes:

@@ -52,7 +52,7 @@ def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]
 def _draw_by_k(ax: Axes, study: Study, name: str, style: str = ".-", **look: Any) -> None:
     """A line through our candidates, and a mark for each compared plan."""
     values, ours = study.table[name], len(study.ours)
-    (line,) = ax.plot(values.iloc[:ours], style, linewidth=1, **look)
+    ax.plot(values.iloc[:ours], style, linewidth=1, **look)
     for plan, marker in zip(study.candidates[ours:], cycle("XPDv"), strict=False):
         label = short(describe(study, plan.k), 40)
         listed = label in ax.get_legend_handles_labels()[1]
