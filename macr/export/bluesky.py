@@ -8,9 +8,10 @@ import numpy as np
 from macr.common.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, Floats
 from macr.export.bluesky_names import callsigns, comment
 from macr.export.bluesky_sphere import Route, routes
-from macr.export.bluesky_types import envelope, flying_type
+from macr.export.bluesky_types import flying_type
 from macr.plan import Plan
 from macr.traffic.atmosphere import tas_to_cas
+from macr.traffic.envelopes import envelope
 
 ACCELERATION_KT_S = 0.5 * KM_MIN_PER_M_S / KM_MIN_PER_KT
 """BlueSky's 0.5 m/s², which it exceeds only with thrust to spare."""

@@ -11,9 +11,9 @@ from benchmarks.simulator import arc_km, bluesky, fly, on_sphere, straight_file
 from macr.export import export
 from macr.export.bluesky import scenario_file
 from macr.export.bluesky_names import RESERVED
-from macr.export.bluesky_types import ENVELOPES
 from macr.scenario import make_scenario
 from macr.traffic.earth import to_geographic
+from macr.traffic.envelopes import ENVELOPES
 from macr.traffic.geometry import as_points
 from tests.flying.traffic import AWKWARD_IDS, eastbound, meeting, named, several_levels
 
