@@ -4,26 +4,19 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from macr.common.units import Indices
 from macr.errors import InputError
-from macr.formats import (
-    acrp,
-    bluesky,
-    content,
-    delimited,
-    encounter,
-    frames,
-    generators,
-    pelegrin,
-    surveillance,
-    tracks,
-    trajectories,
-)
+from macr.formats import bluesky, content, generators
+from macr.formats.benchmarks import acrp, pelegrin
 from macr.formats.bluesky_syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
-from macr.formats.table import Table
+from macr.formats.recorded import surveillance, tracks
+from macr.formats.tables import delimited, encounter, frames, trajectories
+from macr.formats.tables.table import Table
+from macr.formats.window import fold
 from macr.scenario import Scenario, with_horizon
 from macr.traffic.paths import Paths
 
@@ -43,7 +36,8 @@ def load(source: Any, **options: Any) -> Scenario:
     given = check_options(options)
     ready = generators.built_in(source) if isinstance(source, str) else source
     if isinstance(ready, Scenario):
-        given.allow(ready.name, "a built-in or loaded scenario")
+        given.allow(ready.name, "a built-in or loaded scenario", *(("paths", "traffic_factor") if given.routed else ()))
+        ready = fold(ready, given.traffic_factor)
         return with_horizon(ready, given.horizon or ready.horizon)
     found, notes = _open(source, given)
     if isinstance(found, Table):
@@ -77,7 +71,7 @@ def _open(source: Any, options: Options) -> tuple[Scenario | Table, list[str]]:
     if data.startswith(content.ZIP):
         return frames.from_workbook(name, data, options.sheet), []
     data, notes = content.to_utf8(name, data, options.encoding)
-    found = _read_text(name, data, replace(options, encoding=None))
+    found = _read_text(name, data, replace(options, encoding=None, folder=Path(path).expanduser().parent))
     return replace(found, options=(*found.options, "encoding")) if isinstance(found, Table) else found, notes
 
 
@@ -86,6 +80,8 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario | Table:
     head = content.lines(data[: content.HEAD_BYTES].decode(errors="ignore"))
     statements = [line for line in map(str.strip, head) if line and not line.startswith(("#", "//", "```"))]
     if not statements and len(data) <= content.HEAD_BYTES:
+        if data.strip() and name.lower().endswith(".scn"):  # comments alone show no kind
+            return bluesky.read(name, content.document(name, data), options)
         raise InputError(f"{name}: the file is empty{', but for comments' if data.strip() else ''}")
     mostly_timed = 2 * sum(map(bool, map(TIMED_LINE.match, statements))) > len(statements)
     reader = bluesky.read if mostly_timed else _reader_of(statements[:1])

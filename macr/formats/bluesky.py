@@ -12,10 +12,10 @@ from macr.errors import InputError
 from macr.formats import bluesky_syntax as syntax
 from macr.formats.bluesky_syntax import Command
 from macr.formats.geography import Flights, advance, inside, place
-from macr.formats.headers import M_S_IN_KT
 from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT, finite
-from macr.formats.table import listed
+from macr.formats.tables.headers import M_S_IN_KT
+from macr.formats.tables.table import listed
 from macr.formats.times import UNDATED_S, describe
 from macr.scenario import DEFAULT_HORIZON, Scenario
 from macr.traffic import atmosphere

@@ -18,7 +18,7 @@ from macr.common.parsing import shown
 from macr.common.units import Minutes
 from macr.errors import InputError
 from macr.formats.generators import NAMES
-from macr.formats.table import check_rows
+from macr.formats.tables.table import check_rows
 from macr.scenario import Scenario
 
 MAX_BYTES = 2**30

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from macr.common.limits import MAX_AIRCRAFT
-from macr.common.units import Floats, Mask, Minutes
+from macr.common.units import Floats, Km, Mask, Minutes
 from macr.errors import InputError
 from macr.formats.options import Region
 from macr.scenario import Scenario, make_scenario
@@ -60,12 +60,21 @@ def advance(latitude: Floats, longitude: Floats, track: Floats, km: Floats) -> t
     )
 
 
-def inside(region: Region | None, latitude: Floats, longitude: Floats) -> Mask:
-    """Which positions lie in the box. It runs east from its west side, across the date line if need be."""
+def inside(region: Region | None, latitude: Floats, longitude: Floats, margin: Km = 0) -> Mask:
+    """Which positions lie in the box, or its margin. It runs east from its west side, across the date line too."""
     if region is None:
         return np.ones(len(latitude), bool)
     south, west, north, east = region
-    return (south <= latitude) & (latitude <= north) & ((longitude - west) % 360 <= ((east - west) % 360 or 360))
+    tall = np.degrees(margin / EARTH_RADIUS_KM)
+    wide = tall / np.cos(np.radians(latitude.clip(-90, 90)))
+    across = (longitude - west + wide) % 360 <= ((east - west) % 360 or 360) + 2 * wide
+    return (south - tall <= latitude) & (latitude <= north + tall) & across
+
+
+def unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
+    """(n, 3) places on a sphere, among which the date line and the poles need no care."""
+    lat, lon = np.radians(latitude), np.radians(longitude)
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def place(flights: Flights, horizon: Minutes) -> Scenario:
@@ -158,8 +167,7 @@ def _rim_scale(projection: str, latitude: Floats, longitude: Floats) -> float:
 
 def _enclosing_circle(latitude: Floats, longitude: Floats) -> tuple[float, float, float]:
     """The centre and radius (km) of nearly the smallest circle around the points (Bădoiu and Clarkson)."""
-    lat, lon = np.radians(latitude), np.radians(longitude)
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    points = unit_vectors(latitude, longitude)
     centre = best = (points.min(axis=0) + points.max(axis=0)) / 2
     nearness = -1.0
     for step in range(200):

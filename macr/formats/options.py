@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from macr.common.limits import MAX_HORIZON_MIN
@@ -64,6 +65,16 @@ READING_OPTIONS: dict[str, ReadingOption] = {
         "TIME",
         "the instant to read, as a date and time, HH:MM:SS or seconds (the busiest; BlueSky: the first CRE)",
     ),
+    "paths": ReadingOption(
+        lambda name, value: choice(name, value, "straight", "given"),
+        "straight|given",
+        "fly straight on from one instant, or follow the file's own paths (straight; given for a trajectory table)",
+    ),
+    "traffic_factor": ReadingOption(
+        partial(number, least=0.1, most=1000),
+        "F",
+        "fold the time of given paths, so that F times as many aircraft fly at once (1)",
+    ),
     "min_altitude": ReadingOption(
         _altitude, "FT", "leave out lower aircraft (18000 for recorded traffic; none for BlueSky)"
     ),
@@ -87,7 +98,10 @@ READING_OPTIONS: dict[str, ReadingOption] = {
 def parse_reading_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check each option without a file. None means not given. The result may be passed to `load`."""
     refuse_unknown("reading option", given, READING_OPTIONS)
-    return {name: READING_OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None}
+    parsed = {name: READING_OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None}
+    if parsed.get("paths") == "straight" and "traffic_factor" in parsed:
+        raise InputError(f"{label('traffic_factor')} folds given paths, so it cannot go with --paths straight")
+    return parsed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +110,8 @@ class Options:
 
     horizon: Minutes | None = None
     at: float | None = None
+    paths: str | None = None
+    traffic_factor: float | None = None
     min_altitude: float | None = None
     region: Region | None = None
     level_off: Minutes | None = None
@@ -103,6 +119,13 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    folder: Path | None = None
+    """The folder of the file that is read. It is no option, but a BlueSky scenario may call files in it."""
+
+    @property
+    def routed(self) -> bool:
+        """Whether the file's own paths are asked for."""
+        return self.paths == "given" or self.traffic_factor is not None
 
     def allow(self, source: str, kind: str, *allowed: str) -> None:
         """Refuse any other option, since ignoring it would mislead."""

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from macr import InputError
-from macr.formats import READING_OPTIONS, content, load, parse_reading_options, table
+from macr.formats import READING_OPTIONS, content, load, parse_reading_options
+from macr.formats.tables import table
 from macr.scenario import with_horizon
 from tests.formats import samples as s
 

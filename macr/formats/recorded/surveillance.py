@@ -9,9 +9,10 @@ import numpy as np
 
 from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.formats import headers, tracks
 from macr.formats.options import Options
-from macr.formats.table import Table, listed, make_table, objects
+from macr.formats.recorded import tracks
+from macr.formats.tables import headers
+from macr.formats.tables.table import Table, listed, make_table, objects
 from macr.scenario import Scenario
 
 MAX_NESTING = 50

@@ -8,11 +8,11 @@ import numpy as np
 from macr.common.parsing import shown
 from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
 from macr.errors import InputError
-from macr.formats import cells
 from macr.formats.geography import Flights, advance, inside, place
 from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT
-from macr.formats.table import Table
+from macr.formats.tables import cells
+from macr.formats.tables.table import Table
 from macr.formats.times import DAY_S, UNDATED_S, describe
 from macr.scenario import DEFAULT_HORIZON, Scenario
 

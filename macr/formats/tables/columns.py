@@ -8,9 +8,9 @@ from macr.common.limits import MAX_COORDINATE_KM
 from macr.common.parsing import shown
 from macr.common.units import Floats
 from macr.errors import InputError
-from macr.formats import cells
-from macr.formats.headers import plain
-from macr.formats.table import Table
+from macr.formats.tables import cells
+from macr.formats.tables.headers import plain
+from macr.formats.tables.table import Table
 from macr.scenario import DEFAULT_ALTITUDE_FT
 
 LOWEST_FT, HIGHEST_FT = -2_000, 100_000

@@ -9,11 +9,11 @@ from macr.common.parsing import shown
 from macr.common.text import inert
 from macr.common.units import Floats, Indices
 from macr.errors import InputError
-from macr.formats import cells, columns
 from macr.formats.geography import plane_of, project
 from macr.formats.options import Options
 from macr.formats.planar import check_speeds
-from macr.formats.table import Table, listed
+from macr.formats.tables import cells, columns
+from macr.formats.tables.table import Table, listed
 from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario, between, scenario_of_paths
 from macr.traffic.earth import to_plane
 from macr.traffic.geometry import Points

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.formats import headers
 from macr.formats.content import MAX_BYTES, check_size
-from macr.formats.delimited import HEADER_HINT
-from macr.formats.table import (
+from macr.formats.tables import headers
+from macr.formats.tables.delimited import HEADER_HINT
+from macr.formats.tables.table import (
     HEADER_ROWS,
     Table,
     check_rows,

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from macr.errors import InputError
-from macr.formats import headers
-from macr.formats.table import (
+from macr.formats.tables import headers
+from macr.formats.tables.table import (
     HEADER_ROWS,
     TEXT,
     TOTALS,

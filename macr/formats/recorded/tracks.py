@@ -5,11 +5,11 @@ import numpy as np
 from macr.common.parsing import shown
 from macr.common.units import Floats
 from macr.errors import InputError
-from macr.formats import cells
-from macr.formats.headers import M_IN_FT, M_S_IN_FT_MIN, M_S_IN_KT
 from macr.formats.options import Options
-from macr.formats.recorded import Reports, snapshot
-from macr.formats.table import Table
+from macr.formats.recorded.snapshot import Reports, snapshot
+from macr.formats.tables import cells
+from macr.formats.tables.headers import M_IN_FT, M_S_IN_FT_MIN, M_S_IN_KT
+from macr.formats.tables.table import Table
 from macr.formats.times import DAY_S, UNDATED_S
 from macr.scenario import Scenario
 

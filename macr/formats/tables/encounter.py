@@ -8,10 +8,10 @@ from macr.common.limits import MAX_AIRCRAFT
 from macr.common.parsing import shown
 from macr.common.units import KM_MIN_PER_KT, Floats
 from macr.errors import InputError
-from macr.formats import cells, columns
 from macr.formats.options import Options
 from macr.formats.planar import SLOWEST_KT, check_speeds, fly
-from macr.formats.table import Table
+from macr.formats.tables import cells, columns
+from macr.formats.tables.table import Table
 from macr.scenario import DEFAULT_ALTITUDE_FT, DEFAULT_HORIZON, Scenario, make_scenario
 
 _ENDS = {field: f"{field}_km" for field in ("start_x", "start_y", "end_x", "end_y")}

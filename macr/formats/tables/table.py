@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.formats.headers import interpret
+from macr.formats.tables.headers import interpret
 
 MAX_ROWS = 20_000_000
 HEADER_ROWS = 200

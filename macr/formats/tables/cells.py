@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from macr.common.units import Floats, Mask
 from macr.errors import InputError
 from macr.formats import times
-from macr.formats.table import Table
+from macr.formats.tables.table import Table
 
 EMPTY = ("", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "\\n", "-", "–", "—")
 _TRUE = ("true", "t", "yes", "y", "x", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")

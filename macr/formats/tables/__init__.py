@@ -1,0 +1,1 @@
+"""Tables from any source, and the two that macr defines: encounters and trajectories."""
