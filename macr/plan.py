@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from macr.common.units import Floats, Indices, Mask
+from macr.common.units import Floats, Indices, Mask, Minutes
 from macr.errors import InputError
 from macr.scenario import Scenario
 from macr.traffic.earth import trajectory_table
@@ -17,6 +17,17 @@ from macr.traffic.paths import Paths, Versions, through_corners
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Clearance(NamedTuple):
+    id: str
+    time_min: Minutes
+    kind: str
+    """"heading", "level", "speed" or "resume"."""
+    value: float | None
+    """Degrees true, feet, or knots over the ground."""
+    traffic: tuple[str, ...] = ()
+    """The aircraft that it is given for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +45,8 @@ class Plan:
     """(n, 2) km, in a two-leg plan."""
     routes: Mapping[int, Floats] = field(default_factory=dict)
     """In any other plan, the whole new path of each aircraft that manoeuvres, by its place among the ids."""
+    clearances: tuple[Clearance, ...] | None = None
+    """In order of time, where they are what made the routes."""
 
     @classmethod
     def shifted(cls, scenario: Scenario, turn_times: ArrayLike, shift: Floats) -> "Plan":
@@ -45,7 +58,7 @@ class Plan:
     def straight(cls, scenario: Scenario) -> "Plan":
         """Nobody manoeuvres."""
         if scenario.routes:
-            return cls(scenario)
+            return cls(scenario, clearances=())
         return cls.shifted(scenario, scenario.horizon / 2, np.zeros((len(scenario), 2)))
 
     @cached_property

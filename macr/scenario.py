@@ -54,6 +54,8 @@ class Scenario:
     """(n, 2) slowest and fastest km/min. None leaves it to the speed margin."""
     projection: str | None = None
     """The PROJ string of the plane, in km, for geographic input."""
+    floor_ft: float = -np.inf
+    """The altitude under which the source's traffic was left out, so that no clearance may go there."""
     epoch: float | None = None
     """The UTC time of minute 0, in Unix seconds, for recorded traffic."""
     notes: tuple[str, ...] = ()
@@ -288,6 +290,7 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         fixed=scenario.fixed[present],
         types=[scenario.types[i] for i in present],
         projection=scenario.projection,
+        floor_ft=scenario.floor_ft,
         epoch=None if scenario.epoch is None else scenario.epoch + 60 * begin,
         notes=scenario.notes,
         cautions=scenario.cautions,

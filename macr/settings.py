@@ -20,6 +20,8 @@ PAPER_CRITERIA = ("cost", "stability", "flexibility")
 CRITERIA = (*PAPER_CRITERIA, "moved", "delay", "fuel", "risk")
 TWO_LEG = ("two-leg",)
 CLEARANCES = ("heading", "speed", "level")
+CLEARANCE_MARGINS = (1.1, 1.2, 1.3)
+"""Their default separations, in standards. The first leaves room for the errors of flying them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,7 +185,7 @@ OPTIONS: dict[str, Option] = {
         "separations_km",
         _separations,
         "KM",
-        "one candidate each, as 9.26, 8,9,10 or 7.5:12.25:0.25 (20, around the standard)",
+        "one candidate each, as 9.26, 8,9,10 or 7.5:12.25:0.25 (20 around the standard; for clearances, 3 above it)",
     ),
     "horizon": Option(
         "horizon_min", partial(number, least=0.01, most=MAX_ROUTED_MIN), "MIN", "how far ahead to plan (20)"
@@ -202,7 +204,10 @@ OPTIONS: dict[str, Option] = {
         "how far speed may change, either side of each aircraft's own (0.06)",
     ),
     "max_turn": Option(
-        "max_turn_deg", partial(number, least=0.01, most=90), "DEG", "the sharpest turn at a waypoint (30)"
+        "max_turn_deg",
+        partial(number, least=0.01, most=90),
+        "DEG",
+        "the sharpest turn at a waypoint, or onto a heading (30)",
     ),
     "alerts": _one_of("alerts", "exact", "sampled", help="count alerts in pair-minutes, or at each step (exact)"),
     "step": Option("step_min", partial(number, above=0), "MIN", "the sampling step of the criteria (1)"),
@@ -245,10 +250,12 @@ OPTIONS: dict[str, Option] = {
     "manoeuvres": Option(
         "manoeuvres",
         _manoeuvres,
-        "two-leg|clearances",
-        "what a plan may do (two-leg where all aircraft fly straight throughout)",
+        "KINDS",
+        "two-leg, clearances, or any of heading,speed,level (two-leg where all fly straight throughout)",
     ),
-    "decide": _one_of("decide", "whole", help="one decision for the whole traffic (whole)"),
+    "decide": _one_of(
+        "decide", "whole", "groups", help="one decision for all, or one for each group of conflicts (whole)"
+    ),
 }
 
 
@@ -266,6 +273,8 @@ def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, S
     settings = Settings(**{**usual, **chosen, "horizon": scenario.horizon})
     if "weights" in chosen:
         settings = with_weights(settings, chosen["weights"])
+    if not settings.separations and not settings.is_two_leg:
+        settings = replace(settings, separations=tuple(round(settings.standard * f, 3) for f in CLEARANCE_MARGINS))
     if not settings.separations:
         grid = (round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard for k in range(1, 21))
         settings = replace(settings, separations=tuple(d for d in grid if d > 0))

@@ -77,6 +77,8 @@ class Study(Findings):
             "unresolved": np.array([len(c.unresolved) for c in self.candidates], int),
             "meets_standard": np.array([self._meets_standard(c) for c in self.candidates], bool),
         }
+        if not self.settings.is_two_leg:
+            columns["proven"] = np.array([bool(c.proven) for c in self.candidates], bool)
         if any(c.label for c in self.candidates):
             columns["label"] = [c.label or "" for c in self.candidates]
         return pd.DataFrame(columns, index=_by_k(self.candidates))
@@ -133,7 +135,10 @@ class Study(Findings):
 
     def plan(self, k: int | None = None) -> Plan:
         """The plan of candidate k, by default the recommended one; nobody moves if there is no candidate."""
-        return self.candidate(k).plan if self.candidates or k is not None else Plan.straight(self.scenario)
+        return self.candidate(k).plan if self.candidates or k is not None else self._no_plan()
+
+    def _no_plan(self) -> Plan:
+        return Plan.straight(self.scenario) if self.settings.is_two_leg else Plan(self.scenario, clearances=())
 
     def instructions(self, k: int | None = None) -> "pd.DataFrame":
         """By aircraft, what each one that manoeuvres should fly under `plan(k)`."""

@@ -8,25 +8,30 @@ import numpy as np
 from macr.common.limits import MAX_AIRCRAFT, MAX_GROUP
 from macr.common.units import KM_MIN_PER_KT, KM_PER_NM, Floats, Minutes
 from macr.errors import InputError
+from macr.formats.sector import sector
 from macr.scenario import DEFAULT_HORIZON, Scenario, make_scenario
 
-NAMES = "paper-3, paper-5, paper-7, circle-N, random-N[-SEED], airspace-N[-SEED]"
+NAMES = "paper-3, paper-5, paper-7, circle-N, random-N[-SEED], airspace-N[-SEED], sector-N[-SEED]"
 CENTRE, RADIUS = 148.16, 141.7
+MOST_IN_SECTOR = 50_000
+"""They take 26 days to enter."""
 
 
 def built_in(name: str) -> Scenario | None:
     """The scenario of that name, or None if the name is not of a built-in kind."""
-    match = re.fullmatch(r"(paper|circle|random|airspace)-(\d{1,12})(?:-(\d{1,12}))?", name, re.ASCII)
+    match = re.fullmatch(r"(paper|circle|random|airspace|sector)-(\d{1,12})(?:-(\d{1,12}))?", name, re.ASCII)
     if match is None:
         return None
     kind, n, seed = match[1], int(match[2]), int(match[3] or 0)
     if (match[3] and kind in ("paper", "circle")) or (kind == "paper" and n not in (3, 5, 7)):
         raise InputError(f"{name} is not a built-in scenario: they are {NAMES}")
-    most = MAX_AIRCRAFT if kind == "airspace" else MAX_GROUP
+    most = {"airspace": MAX_AIRCRAFT, "sector": MOST_IN_SECTOR}.get(kind, MAX_GROUP)
     if not 2 <= n <= most:
         raise InputError(f"{name}: {kind}-N takes from 2 to a limit of {most:,} aircraft")
     if kind == "paper":
         return _paper(n, DEFAULT_HORIZON)
+    if kind == "sector":
+        return sector(name, n, seed)
     if kind == "circle":
         return make_scenario(name, DEFAULT_HORIZON, _ids(n), *_across_circle(n))
     return _random_circle(name, n, seed, None) if kind == "random" else _airspace(name, n, seed, DEFAULT_HORIZON)

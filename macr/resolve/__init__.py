@@ -4,10 +4,9 @@ from dataclasses import replace
 from itertools import chain
 
 from macr.errors import SolverError
-from macr.plan import Plan
+from macr.resolve.clearances.plans import clearance_plans
 from macr.resolve.two_leg.candidates import two_leg_plans
 from macr.safety.encounters import Encounters, find_encounters
-from macr.safety.given import verified
 from macr.safety.verify import Resolution, encounters_under, faults, worsened
 from macr.scenario import Scenario
 from macr.settings import Settings
@@ -18,17 +17,14 @@ def resolve(scenario: Scenario, settings: Settings) -> tuple[list[Resolution], E
 
     There is no plan if there is no avoidable conflict.
     """
-    if not settings.is_two_leg:  # routed traffic is measured, and plans for it come from `Study.compare`
-        nobody_moves, encounters = verified(Plan.straight(scenario), settings, "clearances")
-        return [nobody_moves] if encounters.avoidable.any() else [], encounters
-    claims = two_leg_plans(scenario, settings)
+    claims = (two_leg_plans if settings.is_two_leg else clearance_plans)(scenario, settings)
     if not claims:
         return [], find_encounters(scenario, settings)
     encounters = encounters_under(claims, settings)
     for index, fault in chain(faults(encounters, claims), worsened(encounters, claims)):
         raise SolverError(
             f"the plan for {claims[index].separation:g} km failed verification and is withheld: {fault}. "
-            "Try the other --solver, or a slightly different separation"
+            "Try the other --solver for two-leg plans, or a slightly different separation"
         )
     measured = (
         replace(claim, unresolved=encounters.measured(claim.unresolved, k)) if claim.unresolved else claim

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from macr.common.limits import MAX_ALTITUDE_ROWS, MAX_CANDIDATES, MAX_COORDINATE_KM
-from macr.common.parsing import shown, whole_number
+from macr.common.limits import MAX_ALTITUDE_ROWS, MAX_CANDIDATES, MAX_COORDINATE_KM, MAX_ROUTED_MIN
+from macr.common.parsing import choice, shown, whole_number
 from macr.common.units import Floats
 from macr.criteria.cost import costs
 from macr.decide.ranking import NO_SAY, closest, closest_safe, with_closeness
 from macr.errors import InputError
 from macr.findings import Candidate, Findings, RiskMargin
-from macr.plan import Plan
+from macr.plan import Clearance, Plan
 from macr.result.fields import array_at, entry_at, number_at, read_json
 from macr.result.writing import FORMAT_VERSION
 from macr.safety.encounters import Pair, Shortfall, find_encounters
 from macr.safety.given import check_ends
 from macr.safety.verify import encounters_under, faults, worsened
 from macr.scenario import Scenario
-from macr.settings import PAPER_CRITERIA, Settings, from_record, with_weights
+from macr.settings import CLEARANCES, PAPER_CRITERIA, Settings, from_record, with_weights
 from macr.traffic.paths import Paths
 
 
@@ -99,6 +99,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
     routes = {i: _path(*entry, "path") for i, entry in enumerate(aircraft) if entry[0].get("path") is not None}
     for i, route in routes.items():
         (start[i], end[i]), profiles[i] = route[[0, -1], 1:3], np.array([[0, route[0, 3]], [horizon, route[-1, 3]]])
+    floor = number_at(record, "scenario", "floor_ft", optional=True)
     knots = np.arange(max(map(len, profiles), default=2))
     if len(knots) > MAX_ALTITUDE_ROWS:
         raise InputError(f"scenario: an altitude_ft has more rows than the limit of {MAX_ALTITUDE_ROWS}")
@@ -112,6 +113,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         fixed=np.array([entry_at(*entry, "fixed", bool) for entry in aircraft], bool),
         types=tuple(entry_at(*entry, "type", str, optional=True) for entry in aircraft),
         routes=routes,
+        floor_ft=-np.inf if floor is None else floor,
         epoch=number_at(record, "scenario", "epoch_s", optional=True, least=0, most=1e10),
         cautions=_texts(record, "scenario", "cautions"),
         guessed=_texts(record, "scenario", "guessed"),
@@ -175,13 +177,27 @@ def _planned(record: Any, where: str, scenario: Scenario) -> dict[str, Any]:
             turn_times[place[name]], waypoints[place[name]] = time, point
     else:
         plan = Plan(scenario, routes={place[name]: _path(changes, f"{where}, paths", name) for name in changes})
+    if method == "clearances":
+        given = [_clearance(entry, f"{where}, clearances") for entry in entry_at(record, where, "clearances", list)]
+        for clearance in given:
+            if clearance.id not in changes:
+                raise InputError(f"{where}: {shown(clearance.id)} has a clearance and no new path")
+        plan = replace(plan, clearances=tuple(given))
     return {
+        "proven": entry_at(record, where, "proven", bool, optional=True),
         "method": method,
         "separation": number_at(record, where, "separation_km", above=0, most=10_000),
         "plan": plan,
         "unresolved": _shortfalls(record, where, "unresolved"),
         "cost": number_at(record, where, "cost", least=0),
     }
+
+
+def _clearance(record: Any, where: str) -> Clearance:
+    kind = choice(f"{where}: kind", entry_at(record, where, "kind"), *CLEARANCES, "resume")
+    value = None if kind == "resume" else number_at(record, where, "value", least=-2000, most=100_000)
+    time = number_at(record, where, "time_min", least=0, most=2 * MAX_ROUTED_MIN)
+    return Clearance(entry_at(record, where, "id", str), time, kind, value, _texts(record, where, "traffic"))
 
 
 def _candidate(record: Any, k: int, scenario: Scenario) -> Candidate:
@@ -221,6 +237,8 @@ def _verified(study: Findings, version: int) -> Findings:
     for name, claim in zip(names, claims, strict=False):
         if routes := claim.plan.routes:
             check_ends(study.scenario, settings, name, np.array(list(routes)), Paths.of(list(routes.values())))
+        if claim.method != "given" and (claim.method == "two-leg") != settings.is_two_leg:
+            raise InputError(f"{name}: its method is not that of the settings' manoeuvres")
         if claim.method == "given" and claim.separation != settings.standard:
             raise InputError(f"{name}: a compared plan has the standard as its separation")
     encounters = encounters_under(claims, settings)

@@ -75,6 +75,7 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "horizon_min": scenario.horizon,
         "projection": scenario.projection,
         "epoch_s": scenario.epoch,
+        "floor_ft": scenario.floor_ft if scenario.floor_ft > -np.inf else None,
         "cautions": list(scenario.cautions),
         "guessed": scenario.guessed,
         "aircraft": aircraft,
@@ -89,6 +90,8 @@ def _plan(resolution: Resolution) -> dict[str, Any]:
     """What a candidate and a risk margin have in common."""
     plan, ids = resolution.plan, resolution.plan.scenario.ids
     record: dict[str, Any] = {"unresolved": _shortfalls(resolution.unresolved)}
+    if resolution.method == "clearances":
+        record |= {"proven": resolution.proven, "clearances": [c._asdict() for c in plan.clearances or ()]}
     if resolution.method != "two-leg":
         return record | {"paths": {ids[i]: route.tolist() for i, route in plan.routes.items()}}
     moved = np.flatnonzero(plan.moved)

@@ -52,7 +52,7 @@ def _place(row: Sequence[float] | np.ndarray) -> str:
 def verified(plan: Plan, settings: Settings, method: str = "given") -> tuple[Resolution, Encounters]:
     """The plan at the standard, with each avoidable pair that it leaves inside it, and its encounters."""
     encounters = find_encounters(plan.scenario, settings, [plan])
-    (short,) = short_pairs(encounters, [settings.standard])
+    (short,) = short_pairs(encounters, [settings.standard], [method])
     reasons = ("the plan makes this conflict, at {:.2f} min", "the plan leaves this conflict, at {:.2f} min")
     found = zip(encounters.avoidable[short].tolist(), encounters.times(1)[short], strict=True)
     unresolved = map(

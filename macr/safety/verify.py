@@ -1,6 +1,5 @@
 """The closed-form check that every plan passes before it leaves the package. It trusts no solver."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,10 +8,9 @@ import numpy as np
 from macr.common.units import SLACK_KM, Km, Mask, SquareKm
 from macr.plan import Plan
 from macr.safety.encounters import Encounters, Shortfall, find_encounters
+from macr.safety.limits import flight_faults
 from macr.settings import Settings
 
-SLACK_KM_MIN = 1e-6
-SLACK_DEG = 1e-4
 Fault = tuple[int, str]
 """The place of a plan among those that are checked, and what is wrong with it."""
 
@@ -25,9 +23,11 @@ class Resolution:
     plan: Plan
     unresolved: tuple[Shortfall, ...]
     method: str = "two-leg"
-    """"two-leg", or "given" for a plan that was brought to be compared."""
+    """"two-leg", "clearances", or "given" for a plan that was brought to be compared."""
     lower_bound: SquareKm | None = None
     """Holds for two-leg plans at these waypoint times that pass each constrained pair through a wedge."""
+    proven: bool | None = None
+    """For clearances, whether no other choice from the menu is better."""
 
 
 def encounters_under(claims: Sequence[Resolution], settings: Settings) -> Encounters:
@@ -36,17 +36,25 @@ def encounters_under(claims: Sequence[Resolution], settings: Settings) -> Encoun
     return find_encounters(plans[0].scenario, settings, plans, max(claim.separation for claim in claims))
 
 
-def short_pairs(encounters: Encounters, separations: Sequence[Km]) -> Mask:
-    """(plans, pairs) the avoidable pairs that get less than they are owed."""
-    after = encounters.distance[1:] + SLACK_KM
+def short_pairs(encounters: Encounters, separations: Sequence[Km], methods: Sequence[str]) -> Mask:
+    """(plans, pairs) the avoidable pairs that get less than they are owed.
+
+    Clearances owe a pair that was not in conflict no more than it had.
+    """
+    before, after = encounters.distance[0], encounters.distance[1:] + SLACK_KM
     short = after < np.array(separations)[:, None]
-    return short & (after < encounters.ceiling) & ~encounters.unavoidable if short.any() else short
+    if not short.any():
+        return short
+    as_it_was = (
+        np.array([[method == "clearances"] for method in methods]) & ~encounters.inside(before) & (after >= before)
+    )
+    return short & (after < encounters.ceiling) & ~encounters.unavoidable & ~as_it_was
 
 
 def faults(encounters: Encounters, claims: Sequence[Resolution]) -> Iterator[Fault]:
     """A plan must leave exactly its `unresolved` pairs short. One of ours must keep within the flight limits."""
-    yield from _flight_faults(encounters, np.array([claim.method != "given" for claim in claims]))
-    short = short_pairs(encounters, [claim.separation for claim in claims])
+    yield from flight_faults(encounters, [claim.plan for claim in claims], [claim.method for claim in claims])
+    short = short_pairs(encounters, [claim.separation for claim in claims], [claim.method for claim in claims])
     for index, claim in enumerate(claims):
         if not claim.unresolved and not short[index].any():
             continue
@@ -67,26 +75,3 @@ def worsened(encounters: Encounters, claims: Sequence[Resolution]) -> Iterator[F
         if claims[index].method != "given":
             ((a, b),) = encounters.names(np.array([pair]))
             yield int(index), f"{a!r} and {b!r} pass at {after[index, pair]:.3f} km, closer than with no plan"
-
-
-def _flight_faults(encounters: Encounters, ours: Mask) -> Iterator[Fault]:
-    scenario, paths = encounters.scenario, encounters.flights.paths
-    assert scenario.speed_range is not None
-    (version, aircraft, path), owner = encounters.flights.changes, paths.owner
-    legs = paths.legs[paths.bounds[len(scenario)] - len(scenario) :]  # those of the new paths
-    velocity, minutes = paths.velocity[legs], paths.time[legs + 1] - paths.time[legs]
-    # On a leg that lasts an instant, rounding blurs the speed and is all there is of the track.
-    speed, slack = np.abs(velocity), SLACK_KM_MIN + 1e-15 * np.abs(paths.point[legs]) / minutes
-    slowest, fastest = scenario.speed_range[encounters.flights.aircraft[owner[legs]]].T
-    velocity, turning = velocity[minutes > 1e-7], owner[legs[minutes > 1e-7]]
-    turn = np.abs(np.angle(velocity[1:] * velocity[:-1].conj())) * (turning[1:] == turning[:-1])
-    broken = {
-        "is fixed and moves": path[scenario.fixed[aircraft]],
-        "flies too slowly": owner[legs[speed < slowest - slack]],
-        "flies too fast": owner[legs[~(speed <= fastest + slack)]],
-        "turns too sharply": turning[1:][turn > math.radians(encounters.settings.max_turn + SLACK_DEG)],
-    }
-    for fault, culprits in broken.items():
-        if len(culprits):
-            for row in np.flatnonzero(np.isin(path, culprits) & ours[version - 1]):
-                yield int(version[row]) - 1, f"{scenario.ids[aircraft[row]]!r} {fault}"

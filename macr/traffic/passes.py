@@ -68,9 +68,7 @@ def neighbours(
 
 def passes_of(versions: Versions, i: Indices, j: Indices, vertical: Vertical, within: Floats | Km = np.inf) -> Passes:
     """The passes of these pairs in every version, as far as they come `within` a distance, or one for each pair."""
-    paths, flown = versions
-    if isinstance(vertical, str):
-        paths = _cut_at(paths, RVSM_TOP_FT)
+    paths, flown = for_minimum(versions.paths, vertical), versions.flown
     rows = (paths.bounds[1:] - paths.bounds[:-1])[flown].sum(axis=0)
     parts = []
     for block in blocks(rows[i] + rows[j], BLOCK):
@@ -88,19 +86,39 @@ def passes_of(versions: Versions, i: Indices, j: Indices, vertical: Vertical, wi
     return Passes(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-def _cut_at(paths: Paths, feet: float) -> Paths:
-    """The paths with a row wherever they cross a level."""
-    legs, above = paths.legs, paths.feet - feet
+def least_distances(
+    paths: Paths, a: Indices, b: Indices, vertical: Vertical, around: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats]:
+    """The least distance of each pair of paths a[k] and b[k], and its time; infinite if they have no pass.
+
+    `paths` have been through `for_minimum`. With `around`, only between two finite times for each k.
+    """
+    least, when, rows = np.full(len(a), np.inf), np.zeros(len(a)), np.diff(paths.bounds)
+    for block in blocks(rows[a] + rows[b], BLOCK):
+        span = None if around is None else (around[0][block], around[1][block])
+        entry, first, last, origin, step = _inside_vertical(paths, a[block], b[block], vertical, span)
+        (distance, share), entry = closest_approach(origin, step), entry + block.start
+        np.minimum.at(least, entry, distance)
+        nearest = distance == least[entry]
+        when[entry[nearest]] = (first + share * (last - first))[nearest]
+    return least, when
+
+
+def for_minimum(paths: Paths, vertical: Vertical) -> Paths:
+    """The paths with a row wherever the vertical minimum changes."""
+    if not isinstance(vertical, str):
+        return paths
+    legs, above = paths.legs, paths.feet - RVSM_TOP_FT
     legs = legs[above[legs] * above[legs + 1] < 0]
     times = np.minimum(paths.time[legs] - above[legs] / paths.climb[legs], paths.time[legs + 1])
     return paths.with_rows_at(paths.owner[legs], times) if len(legs) else paths
 
 
 def _inside_vertical(
-    paths: Paths, a: Indices, b: Indices, vertical: Vertical
+    paths: Paths, a: Indices, b: Indices, vertical: Vertical, around: tuple[Floats, Floats] | None = None
 ) -> tuple[Indices, Floats, Floats, Points, Points]:
     """The straight pieces of the motion of a[k] relative to b[k], cut to where they are inside the vertical minimum."""
-    entry, own, theirs, first, last = paths.side_by_side(a, b)
+    entry, own, theirs, first, last = paths.side_by_side(a, b, around)
     (here, own_ft), (there, their_ft) = paths.along(own, first), paths.along(theirs, first)
     origin, rate, height = here - there, paths.velocity[own] - paths.velocity[theirs], own_ft - their_ft
     if not paths.climb.any() and not height.any():  # all on one level, as in the paper

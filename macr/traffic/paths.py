@@ -103,15 +103,23 @@ class Paths:
         changes[self.bounds[:-1]] = changes[self.bounds[1:] - 1] = True
         return changes
 
-    def side_by_side(self, a: Indices, b: Indices) -> tuple[Indices, Indices, Indices, Floats, Floats]:
+    def side_by_side(
+        self, a: Indices, b: Indices, around: tuple[Floats, Floats] | None = None
+    ) -> tuple[Indices, Indices, Indices, Floats, Floats]:
         """Cut the time that paths a[k] and b[k] share at the rows of both.
 
         Gives, for each piece in order, its k, the leg of a, the leg of b, and its first and last time.
+        With `around`, only between two times for each k.
         """
-        pair, own = ranges(self.bounds[a], self.bounds[a + 1] - 1)
+        low, high = self.bounds[a], self.bounds[a + 1] - 1
+        if around is not None:
+            low, high = self.leg_at(a, around[0]), np.minimum(self.leg_at(a, around[1]) + 1, high)
+        pair, own = ranges(low, high)
         other, begin, end = b[pair], self.time[own], self.time[own + 1]
+        if around is not None:
+            begin, end = np.maximum(begin, around[0][pair]), np.minimum(end, around[1][pair])
         past = np.minimum(self._order.searchsorted(other + 1j * end), self.bounds[other + 1] - 1)
-        piece, theirs = ranges(self.leg_at(other, begin), past)
+        piece, theirs = ranges(self.leg_at(other, begin), past if around is None else past * (begin < end))
         first, last = np.maximum(begin[piece], self.time[theirs]), np.minimum(end[piece], self.time[theirs + 1])
         return pair[piece], own[piece], theirs, first, last
 

@@ -1,0 +1,182 @@
+"""One clearance and its resumption, flown: the path that follows from leaving a route for a while.
+
+A heading or a speed changes only the track over the ground, and a level only the profile. So a flight is kept as those
+two lists of corners. Both are short, so this is plain Python.
+"""
+
+import cmath
+import math
+from bisect import bisect_right
+from itertools import accumulate, pairwise
+from typing import NamedTuple, TypeVar
+
+from macr.common.units import Minutes
+from macr.traffic.performance import ACCELERATION, CHORD_DEG, CLIMB_FT_MIN, SPEED_STEP, turn_rate
+
+Value = TypeVar("Value", float, complex)
+Track = list[tuple[Minutes, complex]]
+Profile = list[tuple[Minutes, float]]
+INSTANT = 1e-4
+"""Corners closer in time than this count as one."""
+SHARPEST_RETURN = math.radians(100)
+FURTHEST_KM = 1e4
+
+
+class Flown(NamedTuple):
+    corners: list
+    """The new track or profile."""
+    resumes: Minutes | None
+    """When the aircraft is told to resume; None if it leaves before that."""
+    rejoins: Minutes
+    """When the old flight passes the place at which this one is back on it."""
+    delay: Minutes = 0.0
+
+
+def _leg(corners: list[tuple[Minutes, Value]], time: Minutes) -> int:
+    return min(max(bisect_right(corners, time, key=lambda corner: corner[0]) - 1, 0), len(corners) - 2)
+
+
+def state(corners: list[tuple[Minutes, Value]], time: Minutes) -> tuple[Value, Value]:
+    """The value at a time, and its rate of change. Past the end, the last leg runs on."""
+    (t0, v0), (t1, v1) = corners[(leg := _leg(corners, time))], corners[leg + 1]
+    rate = (v1 - v0) / (t1 - t0)
+    return v0 + rate * (time - t0), rate
+
+
+def _until(corners: list[tuple[Minutes, Value]], time: Minutes) -> list[tuple[Minutes, Value]]:
+    kept: list[tuple[Minutes, Value]] = [corner for corner in corners if corner[0] < time - INSTANT]
+    return [*kept, (time, state(corners, time)[0])] if kept else corners[:1]
+
+
+def _after(corners: list[tuple[Minutes, Value]], time: Minutes, delay: Minutes = 0) -> list[tuple[Minutes, Value]]:
+    return [(t + delay, value) for t, value in corners if t > time + INSTANT]
+
+
+def _arc(track: Track, heading: complex, angle: float, speed: float) -> complex:
+    """Add a turn by `angle`, left being positive, as chords. Returns the new heading."""
+    if abs(angle) < INSTANT * turn_rate(speed):
+        return heading
+    chords = math.ceil(abs(angle) / math.radians(CHORD_DEG) - 1e-9)
+    step = angle / chords
+    minutes = 2 * math.sin(abs(step) / 2) / float(turn_rate(speed))
+    for chord in range(chords):
+        time, point = track[-1]
+        track.append((time + minutes, point + heading * cmath.exp(1j * step * (chord + 0.5)) * speed * minutes))
+    return heading * cmath.exp(1j * angle)
+
+
+def _ahead(track: Track, heading: complex, km: float, speed: float) -> None:
+    if km / speed > INSTANT:
+        track.append((track[-1][0] + km / speed, track[-1][1] + heading * km))
+
+
+def fly_heading(old: Track, start: Minutes, until: Minutes, heading: complex) -> Flown | None:
+    """Turn onto a heading, hold it, and head back to where the route would be after as long again.
+
+    Near the end of its path an aircraft heads for its end point, or, if that is too near, leaves off its route.
+    """
+    _, velocity = state(old, start)
+    speed, leaves, held = abs(velocity), old[-1][0], _until(old, start)
+    heading = _arc(held, velocity / speed, cmath.phase(heading / velocity), speed)
+    _ahead(held, heading, (until - held[-1][0]) * speed, speed)
+    until, away = held[-1][0], held[-1][0] - start
+    if leaves - until < 0.6 * away:
+        route = [*old[:-1], (leaves + FURTHEST_KM, state(old, leaves + FURTHEST_KM)[0])]
+        back = _rejoin(held, heading, speed, route, until + away)
+        resumes = until if until < leaves - INSTANT else None
+        return back and Flown(_until(back.corners, leaves), resumes, leaves)
+    # The last turn needs room on one leg, so failing that the next legs are tried.
+    later = [t + 0.02 for t, _ in old[_leg(old, until + away) + 1 : -1][:3]]
+    for time in (until + away, *later, leaves):
+        if back := _rejoin(held, heading, speed, old, min(time, leaves)):
+            return back
+    return None
+
+
+def _rejoin(held: Track, heading: complex, speed: float, route: Track, time: Minutes) -> Flown | None:
+    """Turn until pointing at the route's place at `time`, fly there, and cut the corner onto the route."""
+    track, radius = list(held), speed / float(turn_rate(speed))
+    (target, onward), here = state(route, time), held[-1][1]
+    side = math.copysign(1, cmath.phase((target - here) / heading))
+    from_centre = target - here - side * 1j * heading * radius
+    if abs(from_centre) <= radius or not onward:
+        return None
+    angle = cmath.phase(from_centre * cmath.exp(1j * side * math.asin(radius / abs(from_centre))) / heading)
+    if abs(angle) > SHARPEST_RETURN:
+        return None
+    heading = _arc(track, heading, angle, speed)
+    at_end = time >= route[-1][0]
+    last_turn = 0 if at_end else cmath.phase(onward / heading)
+    cut, left = radius * math.tan(abs(last_turn) / 2), abs(target - track[-1][1])
+    rejoins = time + cut / abs(onward)
+    if cut > left or (not at_end and rejoins > route[_leg(route, time) + 1][0] - INSTANT):
+        return None
+    _ahead(track, heading, left - cut, speed)
+    _arc(track, heading, last_turn, speed)
+    delay = track[-1][0] - rejoins
+    return Flown(track + _after(route, rejoins, delay), held[-1][0], rejoins, delay)
+
+
+def fly_speed(old: Track, start: Minutes, until: Minutes, speed: float) -> Flown | None:
+    """Change to a speed, hold it along the route, and change back."""
+    along = list(zip(accumulate((abs(b - a) for (_, a), (_, b) in pairwise(old)), initial=0.0), old, strict=True))
+    progress = [(time, km) for km, (time, _) in along]
+    if any(b[1] - a[1] < 1e-9 for a, b in pairwise(progress)):
+        return None
+    km, present = state(progress, start)
+    steps = [(km, start)]
+    _ramp(steps, present, speed)
+    if until > steps[-1][1] + INSTANT:
+        steps.append((steps[-1][0] + speed * (until - steps[-1][1]), until))
+    resumes, old_time = steps[-1][1], [(km, time) for time, km in progress]
+    _ramp(steps, speed, 1 / state(old_time, steps[-1][0])[1])
+    whole = along[-1][0]
+    back = min(steps[-1][0], whole)
+    if len(steps) < 2 or back - km < 0.1:
+        return None
+    places = [(km, point) for km, (_, point) in along]
+    corners = [corner for corner, _ in places if km + 0.01 < corner < back - 0.01]
+    changes = [step for step, _ in steps[1:] if step < back - 0.01 and all(abs(step - c) > 0.01 for c in corners)]
+    flown = [(state(steps, s)[0], state(places, s)[0]) for s in sorted([*corners, *changes, back])]
+    rejoins = state(old_time, back)[0]
+    delay = flown[-1][0] - rejoins
+    track = _until(old, start) + flown + _after(old, rejoins, delay)
+    return Flown(track, resumes if resumes < track[-1][0] - INSTANT else None, rejoins, delay)
+
+
+def _ramp(steps: list[tuple[float, Minutes]], first: float, last: float) -> None:
+    """Add to rows of km and time a steady change of speed, in steps of at most 10 kt."""
+    count = math.ceil(abs(last - first) / SPEED_STEP - 0.01)
+    for step in range(count):
+        minutes = abs(last - first) / ACCELERATION / count
+        steps.append((steps[-1][0] + minutes * (first + (last - first) * (step + 0.5) / count), steps[-1][1] + minutes))
+
+
+def fly_level(old: Profile, start: Minutes, until: Minutes, feet: float) -> Flown | None:
+    """Go to a level, hold it, and go back. A climb or descent that passes the level in time just stops there."""
+    leaves, (present, _) = old[-1][0], state(old, start)
+    passes = _meets(old, start, feet, 0)
+    if passes < min(until, leaves):
+        profile = [*_until(old, passes)[:-1], (passes, feet)] if passes > old[0][0] + INSTANT else old[:1]
+    else:
+        profile = [*_until(old, start), (start + max(abs(feet - present) / CLIMB_FT_MIN, 2 * INSTANT), feet)]
+    if until > profile[-1][0] + INSTANT:
+        profile.append((until, feet))
+    until = profile[-1][0]
+    if until >= leaves - INSTANT:
+        return Flown(_until(profile, leaves), None, leaves)
+    rate = math.copysign(CLIMB_FT_MIN, state(old, until)[0] - feet)
+    rejoins = min(_meets(old, until, feet, rate), leaves)
+    if rejoins < until + INSTANT:
+        return None
+    profile.append((rejoins, state(old, rejoins)[0] if rejoins < leaves else feet + rate * (leaves - until)))
+    return Flown(profile + _after(old, rejoins), until, rejoins)
+
+
+def _meets(profile: Profile, start: Minutes, feet: float, rate: float) -> Minutes:
+    """When a profile first meets the line from `feet` at `start`; infinite if it never does."""
+    gaps = [(t, z - feet - rate * (t - start)) for t, z in [(start, state(profile, start)[0]), *_after(profile, start)]]
+    for (t0, before), (t1, after) in pairwise(gaps):
+        if before * after <= 0:
+            return t0 + (t1 - t0) * before / (before - after) if before else t0
+    return math.inf
