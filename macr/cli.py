@@ -5,9 +5,10 @@ import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from macr.analysis import analyse
+from macr.common.streams import say, write_output
 from macr.common.text import printable
 from macr.errors import InputError, SolverError
 from macr.files import write_atomically
@@ -28,24 +29,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    given = _parser().parse_args(_attach_negative_values(sys.argv[1:] if arguments is None else arguments))
     try:
-        status: int = given.command(given)
-        sys.stdout.flush()
+        given = _parser().parse_args(_attach_negative_values(sys.argv[1:] if arguments is None else arguments))
+        return int(given.command(given))
     except (InputError, SolverError) as error:
-        _say(f"macr: error: {error}")
+        for line in (f"macr: error: {error}", *getattr(error, "__notes__", ())):
+            say(line)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
-        _say("macr: interrupted")
+        say("macr: interrupted")
         return INTERRUPTED
     except BrokenPipeError:  # the reader, such as head, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    return status
 
 
-def _say(text: str) -> None:
-    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+class _Parser(argparse.ArgumentParser):
+    """Its help and its errors keep the rules of all other output."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if file is sys.stdout:
+            write_output(message)
+        else:
+            for line in message.splitlines():
+                say(line)
 
 
 def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
@@ -63,11 +72,12 @@ def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
 def _study(given: argparse.Namespace) -> Study:
     settings = parse_settings({name: getattr(given, name) for name in OPTIONS})
     reading = {name: getattr(given, name) for name in READING_OPTIONS}
-    study = analyse(load(given.scenario, horizon=settings.get("horizon"), **reading), **settings)
+    source = given.scenario if len(given.scenario) > 1 else given.scenario[0]
+    study = analyse(load(source, horizon=settings.get("horizon"), **reading), **settings)
     for table in given.compare:
         study = study.compare(table)
     for note in study.notes if getattr(given, "json", None) == "-" else other_notes(study):
-        _say(f"note: {note}")
+        say(f"note: {note}")
     return study
 
 
@@ -81,24 +91,24 @@ def _refuse_overwriting(target: str | None, *sources: str) -> None:
 
 
 def _solve(given: argparse.Namespace) -> int:
-    _refuse_overwriting(given.json, given.scenario, *given.compare)
+    _refuse_overwriting(given.json, *given.scenario, *given.compare)
     study = _study(given)
     if given.json == "-":
         _print_file(result_text(study))
     else:
         if given.json is not None:
             study.save(given.json)
-        print(study_text(study))
+        write_output(study_text(study) + "\n")
     return _status(study)
 
 
 def _run(given: argparse.Namespace) -> int:
     from macr.runs.single import run_study
 
-    _refuse_overwriting(os.path.join(given.out, "result.json"), given.scenario, *given.compare)
+    _refuse_overwriting(os.path.join(given.out, "result.json"), *given.scenario, *given.compare)
     study = _study(given)
     report = run_study(study, given.out)
-    print(decision_text(study), printable(f"Report: {report}"), sep="\n")
+    write_output(f"{decision_text(study)}\nReport: {printable(str(report))}\n")
     return _status(study)
 
 
@@ -113,7 +123,7 @@ def _sweep(given: argparse.Namespace) -> int:
         notebooks=given.notebooks,
         timeout=given.timeout,
     )
-    print(outcome.text)
+    write_output(outcome.text + "\n")
     return outcome.status
 
 
@@ -123,7 +133,7 @@ def _export(given: argparse.Namespace) -> int:
     _refuse_overwriting(given.out, given.result)
     text, notes = export(read_result(given.result), given.to, given.candidate)
     for note in notes:
-        _say(f"note: {note}")
+        say(f"note: {note}")
     if given.out in (None, "-"):
         _print_file(text)
     else:
@@ -135,7 +145,7 @@ def _notebooks(given: argparse.Namespace) -> int:
     from macr.runs.library import copy_notebooks
 
     for line in copy_notebooks(given.folder):
-        print(printable(line))
+        write_output(printable(line) + "\n")
     return CLEAR
 
 
@@ -143,7 +153,7 @@ def _print_file(text: str) -> None:
     """Print the content of a file, which is UTF-8 whatever the terminal's encoding."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
-    sys.stdout.write(text)
+    write_output(text)
 
 
 def _add_options(parser: argparse.ArgumentParser, title: str, options: Mapping[str, Any]) -> None:
@@ -153,11 +163,11 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: Mapping[s
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="macr",
         description="Resolve conflicts among aircraft, and rank the plans. A study tool, not for operations.",
         epilog="Exit status: 0 all clear, 1 a conflict remains or a run of a sweep failed, "
-        "2 bad input, 3 a solver or a notebook failed.",
+        "2 bad input or a failed write, 3 a solver or a notebook failed.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"macr {__version__}")
@@ -167,8 +177,13 @@ def _parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(command=run)
         if solves:
-            sub.usage = "%(prog)s SCENARIO [options]" + " --out DIR" * (name == "run")
-            sub.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of {NAMES}")
+            sub.usage = "%(prog)s SCENARIO [FILE ...] [options]" + " --out DIR" * (name == "run")
+            sub.add_argument(
+                "scenario",
+                metavar="SCENARIO",
+                nargs="+",
+                help=f"a file, several files that make one scenario, or one of {NAMES}",
+            )
             sub.add_argument(
                 "--compare",
                 metavar="FILE",

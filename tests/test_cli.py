@@ -1,10 +1,15 @@
 """`macr solve`: what it prints, how it exits, and what it imports."""
 
+import contextlib
+import io
 import json
+import os
+import shlex
 import subprocess
 import sys
 
 import pytest
+from ipykernel.iostream import OutStream
 
 import macr
 from macr.cli import main
@@ -115,8 +120,87 @@ def test_a_small_study_imports_nothing_heavy(scenario):
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-def test_a_long_solve_shows_progress_on_standard_error(solve, monkeypatch):
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Cell(io.StringIO):
+    __module__ = OutStream.__module__
+
+
+@pytest.mark.parametrize(
+    ("stream", "setting", "shown"),
+    [(Terminal, "", True), (Cell, "", True), (io.StringIO, "", False), (Terminal, "0", False)],
+)
+def test_a_long_solve_shows_progress_only_where_it_is_watched(solve, monkeypatch, stream, setting, shown):
     monkeypatch.setattr(progress, "PATIENCE_S", 0)
-    monkeypatch.delenv("MACR_PROGRESS", raising=False)
-    _, out, err = solve("paper-3")
-    assert "Resolving" in err and "Resolving" not in out
+    monkeypatch.setenv("MACR_PROGRESS", setting)
+    with contextlib.redirect_stderr(stream()) as err:
+        _, out, _ = solve("paper-3")
+    assert ("Resolving" in err.getvalue()) == shown and "Resolving" not in out
+
+
+def in_shell(line, folder):
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    command = f"{shlex.quote(sys.executable)} -m macr {line}"
+    return subprocess.run(command, shell=True, cwd=folder, env=buffered, capture_output=True, text=True)
+
+
+needs_a_full_disk = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="this system has no /dev/full")
+
+
+@needs_a_full_disk
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve paper-3 >/dev/full", "No space left on device"),
+        ("solve paper-3 --json - >/dev/full", "No space left on device"),
+        ("export result.json --to csv >/dev/full", "No space left on device"),
+        ("--help >/dev/full", "No space left on device"),
+        ("solve paper-3 >&-", "it is closed"),
+    ],
+)
+def test_a_failed_standard_output_is_one_line_and_status_2(tmp_path, line, cause):
+    macr.analyse("paper-3").save(tmp_path / "result.json")
+    done = in_shell(line, tmp_path)
+    assert (done.returncode, done.stderr) == (2, f"macr: error: standard output: cannot write it: {cause}\n")
+
+
+@needs_a_full_disk
+@pytest.mark.parametrize("redirection", ["2>/dev/full", "2>&-"])
+def test_a_failed_standard_error_changes_neither_the_answer_nor_the_status(tmp_path, redirection):
+    done = in_shell(f"solve airspace-60 --separations 10 --json - {redirection}", tmp_path)
+    assert done.returncode == 0 and "Synthetic" in done.stdout and json.loads(done.stdout)["format_version"]
+
+
+def test_a_newline_in_a_users_text_never_starts_a_line(solve, capsys):
+    status, out, _ = solve("own.csv", "--json", "r.json", rows='"A\nforged",-140,0,140,0\nB,0,-140,0,140\n')
+    assert status == 0 and "\nforged" not in out
+    assert main(["export", "r.json", "--to", "bluesky"]) == 0
+    notes = capsys.readouterr().err
+    assert "A\\nforged" in notes and all(line.startswith("note: ") for line in notes.splitlines())
+    for arguments in (["no\nforged.csv"], ["own.csv", "--json", "own.csv/\nforged"]):
+        status, _, err = solve(*arguments)
+        assert status == 2 and "\\nforged" in err and err.count("\n") == 1
+    with pytest.raises(SystemExit, match="2"):
+        solve("own.csv", "--no\nforged")
+    assert "unrecognized arguments: --no\\nforged" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize(("command", "flag", "target"), [("solve", "--json", "result.json"), ("run", "--out", ".")])
+def test_none_of_several_inputs_is_overwritten(solve, tmp_path, capsys, command, flag, target, place):
+    names = ["a.csv", "b.csv"]
+    names.insert(place, "result.json")
+    for name in names:
+        (tmp_path / name).write_text(HEADER)
+    assert main([command, *names[:2], "--compare", names[2], flag, target]) == 2
+    assert "writing would destroy" in capsys.readouterr().err and (tmp_path / "result.json").read_text() == HEADER
+
+
+def test_several_files_reach_the_reader_as_one_list(solve, monkeypatch):
+    sources = []
+    monkeypatch.setattr("macr.cli.load", lambda source, **_: sources.append(source) or macr.load("paper-3"))
+    assert solve("a.csv", "b.csv", "--separations", "10")[0] == solve("a.csv", "--separations", "10")[0] == 0
+    assert sources == [["a.csv", "b.csv"], "a.csv"]

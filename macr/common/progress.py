@@ -8,19 +8,25 @@ from typing import Any, Self
 PATIENCE_S = 2.0
 
 
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook's cell, and not a file or a pipe."""
+    return sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
+
+
 class Progress:
     """Set the environment variable MACR_PROGRESS to 0 for no bar."""
 
     def __init__(self, label: str, total: int) -> None:
         self._label, self._total, self._done = label, total, 0
         self._began = time.monotonic()
+        self._wanted = os.environ.get("MACR_PROGRESS") != "0" and _is_watched()
         self._bar: Any = None
 
     def advance(self, steps: int = 1) -> None:
         self._done += steps
         if self._bar is not None:
             self._bar.update(steps)
-        elif time.monotonic() - self._began > PATIENCE_S and os.environ.get("MACR_PROGRESS") != "0":
+        elif self._wanted and time.monotonic() - self._began > PATIENCE_S:
             from tqdm import tqdm
 
             self._bar = tqdm(

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import secrets
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from macr.common.parsing import shown
+from macr.common.streams import say
 from macr.errors import InputError, SolverError, import_extra
 from macr.runs import workers
 from macr.runs.workers import Job, Pool, Reply
@@ -20,6 +20,7 @@ from macr.version import __version__
 
 CONNECT_TIMEOUT_S = 8
 RECOUNT_S = 2
+_WORKERS = ("Worker", "Nanny")
 
 
 def perform(version: str, owner: str, job: Job, timeout: float | None) -> Reply:
@@ -65,7 +66,7 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
                 except Exception:
                     raise lost() from None
                 if now == 0 and threads != 0:
-                    print("note: the scheduler has no worker: waiting for one", file=sys.stderr)
+                    say("note: the scheduler has no worker: waiting for one")
                 counted_at, threads = time.monotonic(), now
             return jobs or 2 * (threads or 1)
 
@@ -79,21 +80,33 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
 
 
 def _connect(distributed: Any, address: str) -> Any:
-    """A Client waits for ever on a port that accepts and says nothing, so a bare connection goes first."""
+    """A bare connection goes first, as a Client hangs on a silent port, a worker or a scheduler of another version."""
 
-    async def knock() -> None:
-        connection = distributed.comm.connect(address, timeout=CONNECT_TIMEOUT_S)
-        await (await asyncio.wait_for(connection, CONNECT_TIMEOUT_S)).close()
+    async def ask() -> tuple[str, str]:
+        connection = await distributed.comm.connect(address, timeout=CONNECT_TIMEOUT_S)
+        try:
+            identity = await distributed.core.send_recv(connection, op="identity")
+            versions = await distributed.core.send_recv(connection, op="versions")
+        finally:
+            connection.abort()
+        return identity["type"], versions["packages"]["distributed"]
 
     if not address.rstrip("/").rpartition(":")[2].isdigit():
         raise InputError(f"--scheduler must be an address such as tcp://127.0.0.1:8786, not {shown(address)}")
     try:
         with ThreadPoolExecutor(1) as thread:  # in Jupyter, this thread already has an event loop
-            thread.submit(asyncio.run, knock()).result()
-        return distributed.Client(address, timeout=4 * CONNECT_TIMEOUT_S, set_as_default=False)
+            kind, version = thread.submit(asyncio.run, asyncio.wait_for(ask(), CONNECT_TIMEOUT_S)).result()
+        if kind not in _WORKERS and version == distributed.__version__:
+            return distributed.Client(address, timeout=4 * CONNECT_TIMEOUT_S, set_as_default=False)
     except Exception as error:
         cause = str(error) or f"no answer in {CONNECT_TIMEOUT_S} s"
         raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
+    if kind in _WORKERS:
+        raise InputError(f"{address} is a Dask worker: give --scheduler the address of its scheduler")
+    raise InputError(
+        f"the Dask scheduler at {address} has version {version} of distributed, and this macr has "
+        f"{distributed.__version__}: install the same version on all, as with pip install distributed=={version} here"
+    )
 
 
 @contextmanager

@@ -1,14 +1,18 @@
 """The work for other processes. A sweep sends and receives contents, so it needs no shared disk."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from macr.analysis import analyse
+from macr.errors import InputError
 from macr.formats import READING_OPTIONS, load
 from macr.runs.folder import PAGE, RESULT
 from macr.runs.library import REPORT
+from macr.settings import Settings
 from macr.study import Study
 
 CELL_TIMEOUT_S = 900
@@ -20,8 +24,11 @@ class Rendered(NamedTuple):
     error: str
 
 
-def solve(name: str, content: bytes | None, options: Mapping[str, Any]) -> Study:
-    """The study of a built-in scenario, or of a file of that name and content."""
+def solve(name: str, content: bytes | None, options: Mapping[str, Any], criteria: Iterable[str]) -> Study:
+    """The study of a built-in scenario, or of a file of that name and content, for `ranked_by` to rank.
+
+    It is scored here on the criteria that its runs name, once for all of them.
+    """
     reading = {key: value for key, value in options.items() if key in READING_OPTIONS}
     settings = {key: value for key, value in options.items() if key not in reading}
     with tempfile.TemporaryDirectory() as scratch:
@@ -29,7 +36,19 @@ def solve(name: str, content: bytes | None, options: Mapping[str, Any]) -> Study
         if content is not None:
             path.write_bytes(content)
         scenario = load(name if content is None else path, horizon=settings.get("horizon"), **reading)
-    return analyse(scenario, **settings)
+    study = analyse(scenario, **settings)
+    for criterion in criteria:
+        with suppress(InputError):  # `ranked_by` raises it again, for only the runs that name this criterion
+            study = study.rank({criterion: 1})
+    return study
+
+
+def ranked_by(study: Study, weights: Any) -> Study:
+    """The study of one run, with no trace of the criteria of the others that share its solve."""
+    study = study.rank(weights or Settings.weights)
+    own = study.settings.criteria
+    kept = [replace(c, scores={name: c.scores[name] for name in own if name in c.scores}) for c in study.candidates]
+    return replace(study, candidates=tuple(kept))
 
 
 def render_in(folder: str, notebooks: Mapping[str, str], title: str, cell_timeout: int) -> Rendered:

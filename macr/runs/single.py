@@ -39,5 +39,9 @@ def run_study(study: Study, out: str | os.PathLike[str]) -> Path:
             failures += [error] * bool(error)
             progress.advance()
     if failures:
-        raise SolverError("\n".join([*sorted(failures), f"The result and all that did run are in {folder}"]))
+        first, *others = sorted(failures)
+        failure = SolverError(first)
+        for line in (*others, f"The result and all that did run are in {folder}"):
+            failure.add_note(line)
+        raise failure
     return folder / PAGE

@@ -5,10 +5,13 @@ Only the process that holds the folder's lock writes here: workers hand their fi
 
 import json
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+from macr.common.streams import say
 from macr.errors import InputError
 from macr.files import write_atomically
 from macr.runs.folder import PAGE, RESULT, digest, refuse_foreign, remove, written_by_macr
@@ -18,12 +21,13 @@ from macr.version import __version__
 FORMAT_VERSION = 1
 MANIFEST, SUMMARY, INDEX, RUNS, RECORD = "sweep.json", "summary.csv", "index.html", "runs", "run.json"
 CLEAR, CONFLICT, FAILED, PENDING = "clear", "conflict", "failed", "pending"
+_SET_ASIDE = re.compile(r"\.edited-\d+(?=\.\w+$)")
 
 
 def is_output(out: Path, path: Path) -> bool:
     """Whether a sweep into `out` writes this file. Both paths are resolved."""
     if path.parent == out:
-        return path.name in (MANIFEST, SUMMARY, INDEX)
+        return _SET_ASIDE.sub("", path.name) in (MANIFEST, SUMMARY, INDEX)
     return path.parent.parent == out / RUNS and RUN_NAME.fullmatch(path.parent.name) is not None
 
 
@@ -52,16 +56,51 @@ def read_grid(folder: Path) -> list[str]:
     return grid
 
 
-def claim(folder: Path, sweep: Sweep) -> None:
-    """Make the folder this sweep's. An earlier summary goes, as it may soon be untrue."""
+def claim(folder: Path, sweep: Sweep, recorded_summary: Callable[[], str]) -> None:
+    """Make the folder this sweep's. An earlier summary goes, as it may soon be untrue; an edited one is set aside.
+
+    Where the manifest has no digests, as release 0.1.0 left it, the summary must be that of the runs' records.
+    """
     if os.path.lexists(folder / MANIFEST):
         refuse_foreign([folder / MANIFEST])
         read_grid(folder)
     else:
         refuse_foreign([folder / SUMMARY])
     refuse_foreign([folder / INDEX])
+    written = _read_json(folder / MANIFEST).get("files")
+    if not isinstance(written, dict):
+        written = {SUMMARY: digest(recorded_summary()), INDEX: _file_digest(folder / INDEX)}
+    for name in (SUMMARY, INDEX):
+        if _file_digest(folder / name) != written.get(name, ""):
+            _set_aside(folder / name)
     remove(folder, (SUMMARY, INDEX))
-    _write_json(folder / MANIFEST, grid=list(sweep.grid))
+    _write_json(folder / MANIFEST, grid=list(sweep.grid), files={})
+
+
+def publish(folder: Path, sweep: Sweep, files: Mapping[str, str]) -> None:
+    """Write the summary and the index. Their digests go first, so that neither is ever there without its own."""
+    for name in files:  # a spreadsheet that was left open may have saved it during the sweep
+        _set_aside(folder / name)
+    _write_json(folder / MANIFEST, grid=list(sweep.grid), files={name: digest(text) for name, text in files.items()})
+    save(folder, files)
+
+
+def _file_digest(path: Path) -> str | None:
+    try:
+        return digest(path.read_bytes()) if path.is_file() else None
+    except OSError:
+        return None
+
+
+def _set_aside(path: Path) -> None:
+    if os.path.lexists(path):
+        names = (path.with_stem(f"{path.stem}.edited-{number}") for number in count(1))
+        kept = next(name for name in names if not os.path.lexists(name))
+        try:
+            path.rename(kept)
+        except OSError as error:
+            raise InputError(f"{path}: it was edited, and cannot be set aside: {error.strerror}") from None
+        say(f"note: {path} seems to have been edited, so it is kept as {kept.name}")
 
 
 def run_folder(folder: Path, run: Run) -> Path:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,7 +32,7 @@ FIGURES = (
     "closeness",
     "risk_separation_km",
 )
-COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "given", "folder", "report")
+COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "given", "folder", "report", "cautions")
 
 
 def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
@@ -60,6 +60,7 @@ def _outcome(study: Study) -> dict[str, Any]:
         "best": study.best,
         "recommended": study.recommended,
         "risk_separation_km": margin.separation if margin and margin.met else None,
+        "cautions": " ".join(study.scenario.cautions) or None,
     }
     if study.recommended is None:
         return outcome | {"unresolved": len(study.conflicts) - len(study.unavoidable), "moved": 0}
@@ -78,12 +79,12 @@ def tally(statuses: Counter[str]) -> str:
     return f"{counted(statuses.total(), 'run')}: {', '.join(parts)}."
 
 
-def summary_text(rows: Iterable[Row]) -> str:
+def summary_text(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> str:
     def cell(value: Any) -> str:
         return "" if value is None else cell_text(inert(value) if isinstance(value, str) else repr(value))
 
-    lines = (",".join(cell(row.get(name)) for name in COLUMNS) + "\n" for row in rows)
-    return ",".join(COLUMNS) + "\n" + "".join(lines)
+    lines = (",".join(cell(row.get(name)) for name in columns) + "\n" for row in rows)
+    return ",".join(columns) + "\n" + "".join(lines)
 
 
 def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: Iterable[Row]) -> str:
@@ -108,7 +109,8 @@ def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: It
             cells += [right.format("td", text) for text in texts]
         files = [PAGE] * bool(row["report"]) + [RESULT] * (row["aircraft"] is not None)
         links = " ".join(f'<a href="{escape(row["folder"])}/{name}">{Path(name).stem}</a>' for name in files)
-        return f"<tr>{''.join(cells)}<td>{links}</td></tr>\n"
+        cautions = f'<div class="error">{escape(printable(row["cautions"]))}</div>' if row["cautions"] else ""
+        return f"<tr>{''.join(cells)}<td>{links}{cautions}</td></tr>\n"
 
     header = [left.format("th", name) for name in words] + [right.format("th", n) for n, _ in numbers.values()]
     return page(

@@ -13,20 +13,18 @@ from typing import Any, NamedTuple
 from macr.common.parsing import choice, number, whole_number
 from macr.common.progress import Progress
 from macr.common.text import counted, printable
-from macr.errors import InputError
-from macr.files import write_atomically
+from macr.errors import InputError, SolverError
 from macr.formats.content import MAX_BYTES, check_size
 from macr.result.writing import result_text
 from macr.runs import store
 from macr.runs.cluster import dask_pool
 from macr.runs.folder import PAGE, RESULT, digest, locked, refuse_foreign
 from macr.runs.grid import Run, Source, Sweep, all_runs, solves
-from macr.runs.jobs import CELL_TIMEOUT_S, render, solve
+from macr.runs.jobs import CELL_TIMEOUT_S, ranked_by, render, solve
 from macr.runs.library import REPORT, shipped, study_notebooks
 from macr.runs.summary import Row, index_page, run_row, summary_text, tally
 from macr.runs.sweep_file import read_sweep_file
 from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
-from macr.settings import Settings
 
 MOST_JOBS = 1024
 MOST_FAILURES_SHOWN = 10
@@ -76,7 +74,7 @@ def run_sweep(
     workers = local_pool(at_once or cores()) if scheduler is None else dask_pool(scheduler, at_once)
     with workers as pool, locked(out) as folder, Progress("Sweep", len(sweep)) as progress:
         work = _Work(folder, wanted, [notebook.name for notebook in shipped()], seconds, progress)
-        store.claim(folder, sweep)
+        store.claim(folder, sweep, partial(_recorded_summary, folder, sweep))
         try:
             _drive(pool, (task for each in sweep.sources for task in _solves(work, sweep, each)), progress)
         finally:
@@ -90,6 +88,12 @@ def _wanted(notebooks: str) -> dict[str, str]:
         return {}
     found = study_notebooks()
     return {REPORT: found[REPORT]} | (found if notebooks == "all" else {})
+
+
+def _recorded_summary(folder: Path, sweep: Sweep) -> str:
+    """The summary of the runs that have a record, in the columns of those records."""
+    rows = [row for run in all_runs(sweep) if (row := store.read_row(store.run_folder(folder, run)))]
+    return summary_text(rows, list(rows[0])) if rows else ""
 
 
 def _drive(pool: Pool, tasks: Iterator[_Task], progress: Progress) -> None:
@@ -129,10 +133,8 @@ def _solves(work: _Work, sweep: Sweep, source: Source) -> Iterator[_Task]:
             yield from then(Reply(error=problem))
         elif to_do:
             name = source.path.name if source.path else source.label
-            # Every criterion that any of the runs names is scored with the solve, so that ranking again is quick.
-            named = [entry for run in to_do for entry in run.options.get("weights", ()) if isinstance(entry, tuple)]
-            scores = {"weights": {criterion: 1 for criterion, _ in named}} if named else {}
-            yield _Task(partial(solve, name, content, options | scores), work.timeout, then)
+            named = (entry for run in to_do for entry in run.options.get("weights", ()) if isinstance(entry, tuple))
+            yield _Task(partial(solve, name, content, options, list(dict(named))), work.timeout, then)
 
 
 def _read(path: Path) -> bytes:
@@ -147,10 +149,13 @@ def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply)
     for run in runs:
         home = store.run_folder(work.folder, run)
         store.clear(home, work.notebook_names)
-        if reply.error:
-            _finish(work, home, fingerprint, run_row(run), {}, Reply(error=reply.error))
+        try:
+            if reply.error:
+                raise SolverError(reply.error)
+            study = ranked_by(reply.value, run.options.get("weights"))
+        except (InputError, SolverError) as error:
+            _finish(work, home, fingerprint, run_row(run), {}, Reply(error=str(error)))
             continue
-        study = reply.value.rank(run.options.get("weights", Settings.weights))
         result = result_text(study)
         then = partial(_finish, work, home, fingerprint, run_row(run, study), store.save(home, {RESULT: result}))
         try:
@@ -188,16 +193,17 @@ def _sum_up(work: _Work, sweep: Sweep, title: str) -> Outcome:
 
     statuses = Counter(work.statuses.values())
     statuses[store.PENDING] = len(sweep) - statuses.total()
-    summary = write_atomically(work.folder / store.SUMMARY, summary_text(map(row, all_runs(sweep))))
     page = index_page(title, sweep.grid, statuses, map(row, all_runs(sweep)))
-    index = write_atomically(work.folder / store.INDEX, page)
+    store.publish(work.folder, sweep, {store.SUMMARY: summary_text(map(row, all_runs(sweep))), store.INDEX: page})
 
     lines = [tally(statuses) + f" {len(work.kept):,} kept from before." * bool(work.kept)]
+    if cautioned := sum(bool(row(run)["cautions"]) for run in all_runs(sweep)):
+        lines.append(f"The summary has cautions about the traffic of {counted(cautioned, 'run')}.")
     failed = (run for run in all_runs(sweep) if work.statuses.get(run.name) == store.FAILED)
     causes = Counter((run.source.label, row(run)["error"]) for run in failed)
     for (label, error), count in islice(causes.items(), MOST_FAILURES_SHOWN):
         lines.append(f"  {label}, {counted(count, 'run')}: {error}")
     if len(causes) > MOST_FAILURES_SHOWN:
         lines.append("  The summary lists the other failures.")
-    lines += [f"Summary: {summary}", f"Index: {index}"]
+    lines += [f"Summary: {work.folder / store.SUMMARY}", f"Index: {work.folder / store.INDEX}"]
     return Outcome("\n".join(map(printable, lines)), int(statuses[store.CLEAR] < len(sweep)))

@@ -102,6 +102,19 @@ def test_an_unreachable_scheduler_is_named(distributed, tmp_path, monkeypatch, s
     assert not (tmp_path / "out").exists()
 
 
+def test_a_scheduler_of_another_version_or_a_worker_is_named_before_a_client_starts(distributed, tmp_path, monkeypatch):
+    path, ours = write(tmp_path / "sweep.yaml", "scenarios: paper-3"), distributed.__version__
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **local) as servers:
+        monkeypatch.setattr(distributed, "Client", None)
+        with pytest.raises(macr.InputError, match="is a Dask worker"):
+            run_sweep(path, tmp_path / "out", scheduler=servers.workers[0].address)
+        monkeypatch.setitem(servers.scheduler.handlers, "versions", lambda: {"packages": {"distributed": "2020.1.0"}})
+        with pytest.raises(macr.InputError, match=f"has version 2020.1.0 of distributed, and this macr has {ours}"):
+            run_sweep(path, tmp_path / "out", scheduler=servers.scheduler_address)
+    assert not (tmp_path / "out").exists()
+
+
 def test_what_is_no_address_is_refused(distributed, tmp_path):
     with pytest.raises(macr.InputError, match="must be an address"):
         run_sweep(write(tmp_path / "sweep.yaml", "scenarios: paper-3"), tmp_path / "out", scheduler="")

@@ -68,7 +68,10 @@ def test_a_second_run_replaces_the_first_and_a_failure_leaves_no_stale_report(ti
 
     assert main(["run", "paper-5", "--out", str(out)]) == 3
 
-    assert "report.ipynb failed: AssertionError: not this one" in capsys.readouterr().err
+    assert capsys.readouterr().err.splitlines() == [
+        "macr: error: the notebook report.ipynb failed: AssertionError: not this one",
+        f"The result and all that did run are in {out}",
+    ]
     assert macr.read_result(out / "result.json").scenario.name == "paper-5"
     assert not (out / "report.html").exists() and (out / "my copy.ipynb").exists()
 
@@ -76,6 +79,18 @@ def test_a_second_run_replaces_the_first_and_a_failure_leaves_no_stale_report(ti
     write(out / "report.ipynb", edited)
     with pytest.raises(macr.InputError, match=r"report\.ipynb.*edited"):
         run_study(study, out)
+
+
+def test_a_compared_plan_is_in_the_result_that_the_notebooks_read(tiny, tmp_path, capsys):
+    write_notebook(tiny / "report.ipynb", "print('labels', [c['label'] for c in record['candidates']])")
+    rows = "id,time_min,x_km,y_km,altitude_ft\nA,0,-140,0,{0}\nA,10,30,0,{0}\nA,20,140,0,{0}\n"
+    scenario = write(tmp_path / "x.csv", CROSSING)
+    plan = write(tmp_path / "mine.csv", rows.format(macr.load(scenario).trajectories().altitude_ft[0]))
+    assert main(["run", str(scenario), "--separations", "10", "--compare", str(plan), "--out", str(tmp_path)]) == 0
+    theirs = macr.read_result(tmp_path / "result.json").candidate(2)
+    assert theirs.cost == pytest.approx(30**2) and not theirs.unresolved
+    assert "The compared plan mine.csv" in capsys.readouterr().out
+    assert "mine.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_stalled_cell_is_named(tiny, tmp_path, study, monkeypatch):

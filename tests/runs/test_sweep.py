@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -50,6 +51,38 @@ def test_the_paper_example_gives_its_picks_from_three_solves(tiny, tmp_path, sol
         assert {path.name for path in home.iterdir()} == {"result.json", "run.json"}
         assert (home / "result.json").read_text() == result_text(study)
         assert (float(row["cost"]), row["sides"]) == (study.candidate().cost, "roundabout")
+
+
+def test_weights_by_name_share_a_solve_and_leave_no_trace_in_each_other(tiny, tmp_path, solved):
+    text = "scenarios: paper-3\ngrid: {weights: [{cost: 1, delay: 2}, [risk=1, moved=2], [1, 1, 3], null]}"
+    assert run_sweep(write(tmp_path / "sweep.yaml", text), tmp_path / "out", notebooks="none").status == 0
+    rows = summary(tmp_path / "out")
+    assert solved == ["paper-3"]
+    assert [row["weights"] for row in rows] == ["cost=1, delay=2", "risk=1, moved=2", "1, 1, 3", "1, 1, 1"]
+    for row in rows:
+        alone = macr.analyse("paper-3", weights=row["weights"])
+        assert (tmp_path / "out" / row["folder"] / "result.json").read_text() == result_text(alone)
+
+
+def test_without_openap_only_the_run_that_names_fuel_fails(tiny, tmp_path, monkeypatch, solved):
+    monkeypatch.syspath_prepend(write(tmp_path / "hidden/openap.py", "raise ImportError").parent)  # for the workers
+    monkeypatch.setitem(sys.modules, "openap", None)
+    text = "scenarios: paper-3\ngrid: {weights: [{cost: 1, fuel: 2}, [cost=1, moved=2], [1, 1, 3]]}"
+    assert run_sweep(write(tmp_path / "sweep.yaml", text), tmp_path / "out", notebooks="none").status == 1
+    rows = summary(tmp_path / "out")
+    assert [row["status"] for row in rows] == ["failed", "clear", "clear"] and solved == ["paper-3"]
+    assert 'needs the optional extra "fuel"' in rows[0]["error"]
+
+
+def test_the_vertical_minimum_the_manoeuvres_and_the_decision_can_be_swept(tiny, tmp_path):
+    header = "id,start_x_km,start_y_km,end_x_km,end_y_km,altitude_ft\n"
+    write(tmp_path / "x.csv", header + "A,-140,0,140,0,42000\nB,0,-140,0,140,43000\n")
+    text = "scenarios: x.csv\ngrid: {vertical: [1000, icao], manoeuvres: two-leg, decide: whole, separations: 10}"
+    assert run_sweep(write(tmp_path / "sweep.yaml", text), tmp_path / "out", notebooks="none", jobs=1).status == 0
+    assert [(r["vertical"], r["manoeuvres"], r["decide"], r["conflicts"]) for r in summary(tmp_path / "out")] == [
+        ("1000", "two-leg", "whole", "0"),
+        ("icao", "two-leg", "whole", "1"),
+    ]
 
 
 def test_the_other_example_covers_several_sizes():
@@ -206,3 +239,39 @@ def test_a_folder_of_format_1_opens_and_resumes(tiny, tmp_path, monkeypatch, sol
     write(tmp_path / "out/sweep.json", json.dumps(manifest | {"format_version": 2}))
     with pytest.raises(macr.InputError, match="newer than this macr"):
         run_sweep(tmp_path / "sweep.yaml", tmp_path / "out")
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "index.html"])
+def test_an_edited_summary_is_set_aside_and_is_no_scenario(tiny, tmp_path, capsys, name):
+    write(tmp_path / "x.csv", CROSSING)
+    path, file = write(tmp_path / "sweep.yaml", "scenarios: '*.csv'\ngrid: {separations: 10}"), tmp_path / name
+    for _ in range(2):
+        run_sweep(path, tmp_path, notebooks="none")
+    assert not list(tmp_path.glob("*edited*")) and capsys.readouterr().err == ""
+    ours = file.read_bytes()
+    for number in (1, 2):
+        file.write_bytes(ours + b"my remark %d" % number)
+        assert run_sweep(path, tmp_path, notebooks="none").text.startswith("1 run: 1 clear. 1 kept from before.")
+        assert f"kept as {file.stem}.edited-{number}{file.suffix}" in capsys.readouterr().err
+    kept = [copy.read_bytes() for copy in sorted(tmp_path.glob("*edited*"))]
+    assert kept == [ours + b"my remark 1", ours + b"my remark 2"] and file.read_bytes() == ours
+
+
+def test_a_summary_that_is_saved_during_the_sweep_is_set_aside(tiny, tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep, "_drive", lambda *_: write(tmp_path / "summary.csv", "mine"))
+    run_sweep(write(tmp_path / "sweep.yaml", "scenarios: paper-3"), tmp_path, notebooks="none")
+    assert (tmp_path / "summary.edited-1.csv").read_text() == "mine" and len(summary(tmp_path)) == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda rows: rows, lambda rows: rows[:-1], lambda rows: [rows[0], rows[1].replace(b"56.6", b"57"), rows[2]]],
+    ids=["untouched", "a row deleted", "a cell changed"],
+)
+def test_an_edit_is_noticed_in_a_folder_of_the_release_too(tiny, tmp_path, change):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    file = tmp_path / "out/summary.csv"
+    before = file.read_bytes()
+    file.write_bytes(after := b"".join(change(before.splitlines(keepends=True))))
+    assert run_sweep(tmp_path / "sweep.yaml", tmp_path / "out", notebooks="none", jobs=1).status == 0
+    assert [kept.read_bytes() for kept in tmp_path.glob("out/*edited*")] == ([] if after == before else [after])

@@ -34,6 +34,17 @@ def test_values_are_read_as_typed(tmp_path):
     }
 
 
+def test_weights_by_name_and_lists_of_manoeuvres(tmp_path):
+    lines = [
+        "weights: [{cost: 1, fuel: 2}, [cost=1, fuel=2], 'cost=1,fuel=2', {moved: 1}, [1, 1, 3]]",
+        "manoeuvres: [two-leg, [level, heading], clearances]",
+    ]
+    assert read(tmp_path, GRID + "\n  ".join(lines)).grid == {
+        "weights": ((("cost", 1), ("fuel", 2)), (("moved", 1),), (1, 1, 3)),
+        "manoeuvres": (("two-leg",), ("heading", "level"), ("heading", "speed", "level")),
+    }
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows(tmp_path, encoding):
     write(tmp_path / "Zürich.csv", "")
@@ -80,6 +91,13 @@ def test_paths_start_at_the_file_and_each_counts_once(tmp_path):
         (GRID + "standard: [.nan]", "standard must be a finite number"),
         (GRID + "weights: [1, 1, 3]", "two brackets"),
         (GRID + "weights: [[0, 0, 0]]", "all zero"),
+        (GRID + "weights: [{cost: 1, feul: 2}]", "line 3: unknown criterion 'feul': did you mean fuel"),
+        (GRID + "weights: [[cost=1, feul=2]]", "line 3: unknown criterion 'feul'"),
+        (GRID + "weights: [{cost: 1, cost: 2}]", "cost stands twice"),
+        (GRID + "weights: [[cost=1, 2, 3]]", "name each criterion"),
+        (GRID + "weights: [{}]", "name each criterion"),
+        (GRID + "vertical: [high]", "may also be icao"),
+        (GRID + "manoeuvres: [[two-leg, level]]", "manoeuvres must be"),
         (GRID + "min_altitude: [high]", "min_altitude"),
         pytest.param(GRID + BOMB, "each entry of fixed", id="aliases"),
         pytest.param(
