@@ -1,5 +1,5 @@
 # conda env create -f environment.yml
-# A test keeps these versions in step with the requirements files.
+# A test keeps these versions in step with the requirements files. For an Intel Mac, see docs/install.md.
 name: macr
 channels:
   - conda-forge

@@ -37,6 +37,24 @@ def test_the_pins_meet_the_project():
             assert have[canonicalize_name(need.name)] in need.specifier
 
 
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("nbconvert", "7.16.4"),  # with mistune 3.1 or later, it cannot make the report
+        ("scs", "3.2.4.post1"),  # built for numpy 1, it cannot be imported
+    ],
+)
+def test_the_lower_bounds_keep_out_releases_that_fail(name, version):
+    (need,) = (need for need in map(Requirement, PROJECT["dependencies"]) if need.name == name)
+    assert version not in need.specifier
+
+
+@pytest.mark.parametrize("name", ["requirements.txt", "environment.yml"])
+def test_the_pins_say_where_they_have_no_wheels(name):
+    assert re.search(r"^#.*Intel Mac.*docs/install\.md", (ROOT / name).read_text(), re.MULTILINE)
+    assert "## On an Intel Mac" in (ROOT / "docs" / "install.md").read_text(encoding="utf-8")
+
+
 def test_the_conda_environment_has_the_same_pins():
     *_, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     have = pinned("requirements.txt") | pinned("requirements-dev.txt")
