@@ -27,7 +27,7 @@ VERTICAL_FT = 999.0
 
 @dataclass(frozen=True)
 class Flight:
-    """Every aircraft at every step: arrays are (steps, aircraft), in the order of creation."""
+    """Every aircraft at every step: arrays are (steps, aircraft), in the order of creation, and NaN while absent."""
 
     callsigns: list[str]
     minutes: Floats
@@ -49,7 +49,8 @@ class Flight:
             step = np.diff(apart, axis=0)
             share = -(apart[:-1] * step).sum(axis=-1) / np.maximum((step**2).sum(axis=-1), 1e-18)
             km = np.linalg.norm(apart[:-1] + share.clip(0, 1)[..., None] * step, axis=-1)
-            nearest = np.where((level[:-1] | level[1:])[:, others], km, np.inf).min(axis=0)
+            counts = (level[:-1] | level[1:])[:, others] & np.isfinite(km)
+            nearest = np.where(counts, km, np.inf).min(axis=0)
             least |= {(i, i + 1 + int(j)): float(d) for j, d in zip(others, nearest, strict=True)}
         return least
 
@@ -112,14 +113,15 @@ def fly(
     before, after = ("".join(f"00:00:00.00>{line}\n" for line in lines) for lines in (first, then))
     path = Path(folder.name, "scenario", "flight.scn")
     path.write_text(before + scenario + after, encoding="utf-8")
-    states = []
+    states, places = [], {}
     # IC would load the navigation data again, which is slow and changes nothing.
     with _quietly(), mock.patch.object(bs.navdb, "reset"), mock.patch.object(bs.net, "send") as sent:
         bs.stack.simstack.process("IC flight.scn")
         bs.stack.simstack.process()
         bs.sim.op()
         while True:
-            states.append((bs.sim.simt, np.array([bs.traf.lat, bs.traf.lon, bs.traf.alt / M_PER_FT])))
+            present = [places.setdefault(name, len(places)) for name in bs.traf.id]
+            states.append((bs.sim.simt, present, np.array([bs.traf.lat, bs.traf.lon, bs.traf.alt / M_PER_FT])))
             if bs.sim.simt > minutes * 60 - step_s / 2:
                 break
             bs.sim.step()
@@ -128,5 +130,7 @@ def fly(
     for topic, *data in (call.args for call in sent.call_args_list):
         if topic in ("STACK", b"STACK") or (topic == "ECHO" and data[0]["flags"]):
             raise RuntimeError(f"BlueSky did not take a command: {data[0]}")
-    seconds, rows = zip(*states, strict=True)
-    return Flight(list(bs.traf.id), np.array(seconds) / 60, *np.stack(rows, axis=1))
+    rows = np.full((3, len(states), len(places)), np.nan)
+    for step, (_, present, state) in enumerate(states):
+        rows[:, step, present] = state
+    return Flight(list(places), np.array([seconds for seconds, *_ in states]) / 60, *rows)

@@ -4,6 +4,7 @@ from macr.analysis import analyse
 from macr.decide.ahp import ahp_weights
 from macr.decide.topsis import topsis
 from macr.errors import InputError, SolverError
+from macr.flying.bands import bands
 from macr.formats import load
 from macr.scenario import Scenario
 from macr.study import Study, read_result
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "ahp_weights",
     "analyse",
+    "bands",
     "load",
     "read_result",
     "topsis",

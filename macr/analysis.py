@@ -7,6 +7,7 @@ from macr.criteria.scores import Functions, checked_functions, scored, with_scor
 from macr.criteria.stability import alerts
 from macr.formats import load
 from macr.resolve import resolve
+from macr.resolve.advice import with_remedies
 from macr.scenario import Scenario
 from macr.settings import Settings, configure, name_weights
 from macr.study import Study, ranked
@@ -35,7 +36,7 @@ def _study(scenario: Scenario, settings: Settings, functions: Functions) -> Stud
         scenario=scenario,
         settings=settings,
         conflicts=encounters.conflicts(),
-        unavoidable=encounters.unavoidable_pairs(),
+        unavoidable=with_remedies(encounters.unavoidable_pairs(), scenario, settings),
         notes=(*scenario.notes, MISSED) if missed else scenario.notes,
         functions=functions,
     )

@@ -2,12 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from macr.common.units import SLACK_KM, Km, SquareKm
 from macr.safety.encounters import Conflict, Shortfall
 from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import PAPER_CRITERIA, Settings
+
+NO_SAY, IN_COMPARED = ABOUT_CANDIDATES = "A criterion has no say: ", "In the compared plan "
+"""How the notes begin that are about the candidates, and not about the traffic."""
+
+
+class Pick(NamedTuple):
+    """The candidate whose part an independent group of aircraft flies."""
+
+    ids: tuple[str, ...]
+    k: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,7 +27,9 @@ class Candidate(Resolution):
 
     k: int
     label: str | None = None
-    """The name of a compared plan."""
+    """The name of a compared plan, or of the union of the groups' picks."""
+    picks: tuple[Pick, ...] = ()
+    """What that union is made of."""
     cost: SquareKm
     stability: float
     flexibility: float
@@ -61,7 +74,9 @@ class Findings:
     conflicts: tuple[Conflict, ...]
     unavoidable: tuple[Shortfall, ...]
     candidates: tuple[Candidate, ...] = ()
-    """k = 1, 2, ...: ours in order of separation, then any compared plans. Empty with no avoidable conflict."""
+    """k = 1, 2, ...: ours in order of separation, then any union of groups' picks, then any compared plans.
+
+    Empty with no avoidable conflict."""
     risk_margin: RiskMargin | None = None
     """What `margin` gave for the setting `max_risk`, if that was set and there are candidates."""
     notes: tuple[str, ...] = ()
@@ -71,5 +86,5 @@ class Findings:
 
     @property
     def ours(self) -> list[Candidate]:
-        """The candidates that macr made."""
-        return [candidate for candidate in self.candidates if candidate.method != "given"]
+        """The candidates that macr made, one for each separation."""
+        return [candidate for candidate in self.candidates if not candidate.is_given and not candidate.picks]

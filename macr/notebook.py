@@ -44,11 +44,19 @@ def teachable(study: Study) -> Study:
     settings = study.settings
     if study.candidates and settings.is_two_leg and len(study.conflicts) > len(study.unavoidable):
         say(remarks(study)[0])
-        if len(study.ours) == len(study.candidates) and settings.criteria == PAPER_CRITERIA:
+        if len(study.ours) == len(study.candidates) and (settings.criteria, settings.decide) == (
+            PAPER_CRITERIA,
+            "whole",
+        ):
             return study
-        say("This notebook follows the paper, so it leaves out compared plans and other criteria. The report has them.")
+        say("This notebook follows the paper, so it shows one decision among our plans, on its three criteria.")
         weights = settings.weights if settings.criteria == PAPER_CRITERIA else Settings.weights
-        return ranked(replace(study, settings=with_weights(settings, weights)), study.ours)
+        return ranked(
+            replace(
+                study, notes=study.scenario.notes, settings=with_weights(replace(settings, decide="whole"), weights)
+            ),
+            study.ours,
+        )
     say(
         f"{study.scenario.name}: {headline(study)}",
         "It has no two-leg plans, so the rest of this notebook explains the method on paper-5.",

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from macr.common.limits import MAX_AIRCRAFT, MAX_ALTITUDE_ROWS, MAX_COORDINATE_KM, MAX_ROUTED_MIN
 from macr.common.parsing import number, shown
-from macr.common.units import KM_MIN_PER_KT, SLACK_KM, Floats, Mask, Minutes
+from macr.common.units import KM_MIN_PER_KT, SLACK_KM, Floats, Indices, Mask, Minutes
 from macr.errors import InputError
 from macr.traffic.earth import trajectory_table
 from macr.traffic.geometry import as_points, as_xy
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 DEFAULT_HORIZON: Minutes = 20.0
 DEFAULT_ALTITUDE_FT = 30_000.0
+ROOM_KM, ROOM_FT = 50.0, 3_500.0
+"""The half axes of the room around an aircraft that a crop keeps whole: the minima, and what a manoeuvre adds."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,8 +56,8 @@ class Scenario:
     """(n, 2) slowest and fastest km/min. None leaves it to the speed margin."""
     projection: str | None = None
     """The PROJ string of the plane, in km, for geographic input."""
-    floor_ft: float = -np.inf
-    """The altitude under which the source's traffic was left out, so that no clearance may go there."""
+    complete_above_ft: float = -np.inf
+    """Under this altitude, a crop has left out the aircraft that never come within the room around any that is here."""
     epoch: float | None = None
     """The UTC time of minute 0, in Unix seconds, for recorded traffic."""
     notes: tuple[str, ...] = ()
@@ -290,7 +292,7 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         fixed=scenario.fixed[present],
         types=[scenario.types[i] for i in present],
         projection=scenario.projection,
-        floor_ft=scenario.floor_ft,
+        complete_above_ft=scenario.complete_above_ft,
         epoch=None if scenario.epoch is None else scenario.epoch + 60 * begin,
         notes=scenario.notes,
         cautions=scenario.cautions,
@@ -306,6 +308,21 @@ def with_limits(scenario: Scenario, speed_range: Floats, fixed: Mask) -> Scenari
     vars(limited).update(speed_range=speed_range, fixed=fixed)
     vars(limited).pop("paths", None)  # the caller may have changed the arrays since
     return limited
+
+
+def subset(scenario: Scenario, aircraft: Indices, fixed: Mask) -> Scenario:
+    """These aircraft alone, with more of them fixed."""
+    places = aircraft.tolist()
+    return replace(
+        scenario,
+        ids=tuple(scenario.ids[i] for i in places),
+        types=tuple(scenario.types[i] for i in places),
+        routes={new: scenario.routes[old] for new, old in enumerate(places) if old in scenario.routes},
+        fixed=scenario.fixed[aircraft] | fixed,
+        speed_range=None if scenario.speed_range is None else scenario.speed_range[aircraft],
+        _rebuild=None,
+        **{name: getattr(scenario, name)[aircraft] for name in ("start", "end", "altitude")},
+    )
 
 
 def with_horizon(scenario: Scenario, horizon: Minutes) -> Scenario:

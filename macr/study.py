@@ -12,19 +12,21 @@ from macr.common.parsing import shown, whole_number
 from macr.criteria.fuel import fuel_table
 from macr.criteria.risk import DRAWS, MOST_DRAWS, count_losses, wilson_interval
 from macr.criteria.scores import Functions, checked_functions, scored, with_scores
+from macr.decide.groups import union_of_picks
 from macr.decide.margin import find_margin
 from macr.decide.pareto import fronts
-from macr.decide.ranking import NO_SAY, closest, closest_safe, contenders, merits, with_closeness, without_say
+from macr.decide.ranking import closest, closest_safe, contenders, merits, with_closeness, without_say
 from macr.decide.sensitivity import acceptability
 from macr.errors import InputError
 from macr.files import write_atomically
-from macr.findings import Candidate, Findings, RiskMargin
+from macr.findings import IN_COMPARED, NO_SAY, Candidate, Findings, RiskMargin
 from macr.flying.instructions import instruction_table
 from macr.formats import load_paths
 from macr.plan import Plan
 from macr.result.reading import read_findings
 from macr.result.writing import result_text
-from macr.safety.given import given_plan, verified
+from macr.safety.given import given_plan, liberties, measured
+from macr.scenario import Scenario
 from macr.settings import OPTIONS, PAPER_CRITERIA, Settings, parse_settings, with_weights
 
 if TYPE_CHECKING:
@@ -80,16 +82,13 @@ class Study(Findings):
         if not self.settings.is_two_leg:
             columns["proven"] = np.array([bool(c.proven) for c in self.candidates], bool)
         if any(c.label for c in self.candidates):
+            columns["losses"] = [len(c.losses(self.settings.standard)) for c in self.candidates]
             columns["label"] = [c.label or "" for c in self.candidates]
         return pd.DataFrame(columns, index=_by_k(self.candidates))
 
     def _meets_standard(self, candidate: Candidate) -> bool:
         """Ours aim at their separation. A compared plan aims at none, so it is judged by what it keeps."""
-        return (
-            not candidate.unresolved
-            if candidate.method == "given"
-            else self.settings.meets_standard(candidate.separation)
-        )
+        return not candidate.unresolved if candidate.is_given else self.settings.meets_standard(candidate.separation)
 
     def pareto(self) -> "pd.DataFrame":
         """By k, whether each ranked candidate lies on the front of each two criteria, and on that of all together."""
@@ -122,16 +121,20 @@ class Study(Findings):
             raise InputError(f"label must be a name for the plan, not {shown(label)}")
         if len(self.candidates) >= MAX_CANDIDATES:
             raise InputError(f"one more candidate would pass the limit of {MAX_CANDIDATES:,}")
-        source, aircraft, paths = load_paths(table.trajectories() if isinstance(table, Plan) else table, self.scenario)
+        if table is None:
+            raise InputError("compare needs a plan: a trajectory table, or the path of one, and not None")
+        whole = isinstance(table, Plan | Scenario)
+        source, aircraft, paths = load_paths(table.trajectories() if whole else table, self.scenario)
         plan, candidates = given_plan(self.scenario, self.settings, source, aircraft, paths), list(self.candidates)
         if not candidates:  # with no conflict to clear, the plan to beat is the one in which nobody moves
             method = "two-leg" if self.settings.is_two_leg else "clearances"
-            resolution, encounters = verified(self.plan(), self.settings, method)
+            resolution, encounters = measured(self.plan(), self.settings, method)
             candidates = scored([resolution], encounters)
-        resolution, encounters = verified(plan, self.settings)
+        resolution, encounters = measured(plan, self.settings)
         (theirs,) = scored([resolution], encounters, first_k=len(candidates) + 1)
         name = label or (source if isinstance(table, str | os.PathLike) else "compared")
-        return ranked(self, [*candidates, replace(theirs, label=name)])
+        notes = (f"{IN_COMPARED}{name}, {said}" for said in liberties(encounters))
+        return ranked(replace(self, notes=(*self.notes, *notes)), [*candidates, replace(theirs, label=name)])
 
     def plan(self, k: int | None = None) -> Plan:
         """The plan of candidate k, by default the recommended one; nobody moves if there is no candidate."""
@@ -152,6 +155,8 @@ class Study(Findings):
         """By k, the share of uniformly drawn weightings under which k is recommended."""
         import pandas as pd
 
+        if self.settings.decide == "groups":
+            raise InputError("acceptability is for one decision over the whole traffic: use decide=whole")
         return pd.Series(acceptability(self.candidates, self.settings), self.table.index, name="acceptability")
 
     def risk(
@@ -218,7 +223,13 @@ def _by_k(candidates: Sequence[Candidate]) -> "pd.Index[int]":
 
 def ranked(study: Study, candidates: Sequence[Candidate]) -> Study:
     """The study with these candidates, scored on its criteria and ranked under its weights."""
-    candidates = with_closeness(with_scores(candidates, study.settings, study.functions), study.settings)
+    settings, functions = study.settings, study.functions
+    candidates = with_scores(candidates, settings, functions)
+    if settings.decide == "groups":
+        ours, given = ([c for c in candidates if c.is_given == kind and not c.picks] for kind in (False, True))
+        if union := union_of_picks(ours, settings, functions, k=len(ours) + 1):
+            candidates = with_scores([*ours, union, *given], settings, functions)
+    candidates = with_closeness(candidates, settings)
     notes = [note for note in study.notes if not note.startswith(NO_SAY)] + without_say(candidates, study.settings)
     return replace(study, candidates=candidates, notes=tuple(notes))
 

@@ -106,7 +106,24 @@ def test_nor_over_leaving_calm_traffic_alone(tmp_path):
 
 def test_what_a_compared_plan_does_to_fixed_and_unavoidable_aircraft_is_said():
     study = macr.analyse(traffic(HEAD_ON[0], [-140, 5, 140, 5]), fixed="A").compare(detour(aside=4))
-    assert "moves 1 of the fixed aircraft" in study_text(study) and "from 5.00 to 1.00 km" in study_text(study)
+    for said in (study_text(study), " ".join(study.notes), export(study, "csv", 2)[0]):
+        assert "fixed aircraft move: 1, first A" in said and "from 5.00 to 1.00 km" in said
+    assert "outside their speed range" in " ".join(study.compare(detour(time_min=[0, 5, 13, 20])).notes)
+
+
+def test_a_path_that_stops_just_short_hides_no_conflict():
+    study = macr.analyse(traffic([-280, 0, 0, 0], [283, 0, 3, 0]), manoeuvres="level")
+    cut = study.compare({"id": "A", "time_min": [0, 19.7], "x_km": [-280, -4.2], "y_km": 0}).candidates[-1]
+    assert [entry.distance for entry in cut.unresolved] == [pytest.approx(3)]
+
+
+def test_a_criterion_cannot_change_the_verified_plans(study):
+    def spoil(plan):
+        plan.waypoints[:] = 0
+        return 1
+
+    before = result_text(study)
+    assert study.rank({"spoil": 1}, {"spoil": spoil}).recommended == 2 and result_text(study) == before
 
 
 @pytest.mark.parametrize(
@@ -120,6 +137,10 @@ def test_what_a_compared_plan_does_to_fixed_and_unavoidable_aircraft_is_said():
         (pd.DataFrame(detour())[:2], "stops at 7 min"),
         ({"id": "A", "time_min": [0, 20], "latitude": [0, 1], "longitude": 0}, "lies in a plane"),
         ({"id": "A", "start_x_km": 0, "start_y_km": 0, "end_x_km": 9, "end_y_km": 0}, "a plan is a trajectory table"),
+        ({"id": "A", "time_min": [0, 20], "x_km": [-140, 140], "y_km": 0, "z_ft": 9}, "no altitude_ft.*'z_ft'"),
+        (detour(time_min=[0, 0.01, 13, 20]), "wrong unit"),
+        (detour(time_min=[0, 420, 780, 1200]), "wrong unit"),
+        (None, "needs a plan"),
         ("missing.csv", "missing.csv"),
     ],
 )

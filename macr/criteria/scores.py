@@ -1,6 +1,7 @@
 """Verified plans become candidates: each gets the paper's three scores, and any others that the weights name."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from numbers import Real
 from typing import Any, cast
@@ -24,7 +25,17 @@ Functions = Mapping[str, Callable[[Plan], float]]
 """A user's own criteria, by name. Each takes a plan and returns a number, of which less is better."""
 DIGITS = 9
 """Criteria are rounded, so that the noise of arithmetic never decides a ranking."""
-_COLUMNS = ("k", "label", "separation_km", "lower_bound", "closeness", "unresolved", "meets_standard")
+_COLUMNS = (
+    "k",
+    "label",
+    "separation_km",
+    "lower_bound",
+    "closeness",
+    "unresolved",
+    "meets_standard",
+    "losses",
+    "proven",
+)
 
 
 def scored(plans: Sequence[Resolution], encounters: Encounters, first_k: int = 1) -> list[Candidate]:
@@ -105,10 +116,15 @@ def _values(name: str, candidates: Sequence[Candidate], settings: Settings, func
 def _own_value(name: str, function: Callable[[Plan], float], candidate: Candidate) -> float:
     where = f"the criterion {shown(name)}, on candidate {candidate.k},"
     try:
-        value: Any = function(candidate.plan)
+        value: Any = function(_copy(candidate.plan))
     except Exception as error:
         raise InputError(f"{where} raised {type(error).__name__}: {error}") from error
     value = value.item() if isinstance(value, np.ndarray | np.generic) and value.ndim == 0 else value
     if not isinstance(value, Real) or not -1e150 < cast(float, value) < 1e150:
         raise InputError(f"{where} returned {shown(value)}, where it must return a finite number, and never NaN")
     return float(value)
+
+
+def _copy(plan: Plan) -> Plan:
+    """A user's function may change what it is given, and the verified plan must stay as it is."""
+    return deepcopy(replace(plan), {id(plan.scenario): plan.scenario})

@@ -7,11 +7,10 @@ import numpy as np
 
 from macr.common.units import Floats, Indices, Mask
 from macr.decide.topsis import NOISE, closeness
-from macr.findings import Candidate
+from macr.findings import NO_SAY, Candidate
 from macr.settings import Settings
 
 TIE = 1e-12
-NO_SAY = "A criterion has no say: "
 
 
 def sense(criterion: str) -> int:
@@ -32,9 +31,9 @@ def contenders(candidates: Sequence[Candidate], settings: Settings) -> list[Cand
     So a compared plan first drops out if any of those has fewer losses.
     """
     safe = [c for c in candidates if settings.meets_standard(c.separation)]
-    if any(c.method == "given" for c in candidates):
+    if any(c.is_given for c in candidates):
         fewest_losses = min(len(c.losses(settings.standard)) for c in safe)
-        candidates = [c for c in candidates if c.method != "given" or len(c.unresolved) <= fewest_losses]
+        candidates = [c for c in candidates if not c.is_given or len(c.unresolved) <= fewest_losses]
         safe = [c for c in safe if c in candidates]
     fewest = min((len(c.unresolved) for c in safe or candidates), default=0)
     return [c for c in candidates if len(c.unresolved) <= fewest]
@@ -62,7 +61,9 @@ def closest(candidates: Sequence[Candidate]) -> int | None:
 
 
 def closest_safe(candidates: Sequence[Candidate], settings: Settings) -> int | None:
-    """The k of the highest closeness at or above the standard."""
+    """The k of the highest closeness at or above the standard; where groups decide, that of their union."""
+    if settings.decide == "groups" and (union := next((c.k for c in candidates if c.picks), None)):
+        return union
     return closest([c for c in candidates if settings.meets_standard(c.separation)])
 
 

@@ -8,6 +8,7 @@ from macr.errors import InputError
 from macr.export.bluesky import scenario_file
 from macr.export.geojson import feature_collection
 from macr.export.spreadsheet import instruction_rows, trajectory_rows
+from macr.findings import IN_COMPARED
 from macr.plan import Plan
 from macr.study import Study
 from macr.traffic.earth import to_geographic
@@ -28,7 +29,7 @@ def export(study: Study, to: str, candidate: int | str | None = None) -> tuple[s
     }
     write = writers[choice("to", to, *writers)]
     if candidate is None and not study.candidates:
-        plan, title = study.plan(), "Straight flight"
+        plan, title = study.plan(), "No plan"
         cautions = ["There is no avoidable conflict, so nobody manoeuvres."]
     else:
         chosen = study.candidate(candidate)  # type: ignore[arg-type]  # it parses text too
@@ -41,6 +42,7 @@ def export(study: Study, to: str, candidate: int | str | None = None) -> tuple[s
             )
         if chosen.unresolved:
             cautions.append(f"Candidate {chosen.k} leaves {counted(len(chosen.unresolved), 'pair')} unresolved.")
+        cautions += [note for note in study.notes if note.startswith(f"{IN_COMPARED}{chosen.label}, ")]
     if study.unavoidable:
         cautions.append(f"The plan leaves {counted(len(study.unavoidable), 'unavoidable conflict')}.")
     cautions += study.scenario.cautions

@@ -9,12 +9,15 @@ from macr.common.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, Floats
 from macr.export.bluesky_names import callsigns, comment
 from macr.export.bluesky_sphere import Route, routes
 from macr.export.bluesky_types import flying_type
+from macr.flying.phraseology import spoken
 from macr.plan import Plan
 from macr.traffic.atmosphere import tas_to_cas
 from macr.traffic.envelopes import envelope
 
 ACCELERATION_KT_S = 0.5 * KM_MIN_PER_M_S / KM_MIN_PER_KT
 """BlueSky's 0.5 m/s², which it exceeds only with thrust to spare."""
+VERTICAL_FT_MIN_S, CATCH_UP_S = 300, 20
+"""BlueSky changes its climb by so many ft/min a second. A climb is asked to make that up in its first seconds."""
 SOON_S = 0.01
 """When the first speed is set: after time 0, so that the file read at time 0 is the traffic with no plan."""
 STEP_FT, MOST_STEPS = 500, 200
@@ -55,7 +58,9 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
         if route.seconds[-1] < scenario.horizon * 60:
             commands.append((route.seconds[-1], f"DEL {name}"))
 
-    if any(len(r.seconds) > 2 and r.seconds[1] - r.seconds[0] < EARLY_MIN * 60 for r in flights):
+    if plan.clearances is None and any(
+        len(r.seconds) > 2 and r.seconds[1] - r.seconds[0] < EARLY_MIN * 60 for r in flights
+    ):
         notes.append(f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation.")
     lists = {
         "Renamed, as BlueSky would misread the id": renamed,
@@ -64,7 +69,7 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
     }
     header = [f"{title}, of {scenario.name}. Written by macr, a study tool: not for operations."]
     header += [f"The plan ends at {_clock(scenario.horizon * 60)}.", *cautions, *notes]
-    footer = []
+    footer = [entry.instruction for entry in spoken(plan)]
     for heading, entries in lists.items():
         if entries:
             more = f" and {len(entries) - MOST_NAMED:,} more, listed in the file" * (len(entries) > MOST_NAMED)
@@ -92,23 +97,34 @@ def _climbs(name: str, kind: str, profile: Floats, rates: Floats) -> list[Timed]
     if not rates.any() and profile[0, 1] > envelope(kind).ceiling_ft:
         # It must sink towards its ceiling, but may do so slowly.
         return [(profile[0, 0], f"VS {name},{SLOWEST_FT_MIN}")]
-    return [
-        (begin, f"ALT {name},{goal:z.1f},{math.copysign(max(abs(rate), SLOWEST_FT_MIN), rate):.1f}")
-        for begin, goal, rate in zip(profile[:-1, 0], profile[1:, 1], rates, strict=True)
-        if rate
-    ]
+    commands = []
+    for (begin, _), (end, goal), before, rate in zip(profile, profile[1:], [rates[0], *rates], rates, strict=False):
+        timed, seconds = [(begin, rate)], min(end - begin, CATCH_UP_S)
+        if rate and abs(rate - before) > VERTICAL_FT_MIN_S:
+            timed = [(begin, _catching_up(before, rate, VERTICAL_FT_MIN_S * seconds)), (begin + seconds, rate)]
+        for time, asked in timed:
+            if rate and time < end - SOON_S:
+                commands.append(
+                    (time, f"ALT {name},{goal:z.1f},{math.copysign(max(abs(asked), SLOWEST_FT_MIN), rate):.1f}")
+                )
+    return commands
+
+
+def _catching_up(old: float, new: float, most: float) -> float:
+    """The rate to ask for so that, in the time in which it can change by `most`, the mean is `new`.
+
+    A change by Δ at an acceleration a falls behind by Δ²/2a.
+    """
+    return old + math.copysign(most * (1 - math.sqrt(max(1 - 2 * abs(new - old) / most, 0))), new - old)
 
 
 def _speed_changes(route: Route) -> list[tuple[float, float]]:
     """When to set each leg's true speed, so that the aircraft reaches each point on time.
 
-    Changing speed by Δ at the start loses Δ²/2a of distance, which the first speed makes up if there is time.
-    Each later change is centred on its point, so it loses none.
+    The first speed makes up for the time that it takes to reach. Each later change is centred on its point.
     """
-    entry, old, (first, *later) = route.seconds[0], route.old_speed_kt, route.speed_kt.tolist()
-    most = ACCELERATION_KT_S * (route.seconds[1] - entry)
-    change = most * (1 - math.sqrt(max(1 - 2 * abs(first - old) / most, 0)))
-    changes = [(entry, old + math.copysign(change, first - old))]
+    entry, (first, *later) = route.seconds[0], route.speed_kt.tolist()
+    changes = [(entry, _catching_up(route.old_speed_kt, first, ACCELERATION_KT_S * (route.seconds[1] - entry)))]
     for reached, speed in zip(route.seconds[1:-1], later, strict=True):
         since, before = changes[-1]
         changes.append((max(reached - abs(speed - before) / (2 * ACCELERATION_KT_S), since + SOON_S), speed))

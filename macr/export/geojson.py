@@ -10,6 +10,7 @@ import numpy as np
 
 from macr.errors import InputError
 from macr.flying.instructions import instructions
+from macr.flying.phraseology import spoken
 from macr.plan import Plan
 from macr.traffic.earth import earth_of, to_geographic
 
@@ -25,6 +26,8 @@ def feature_collection(plan: Plan, title: str, cautions: list[str]) -> tuple[str
             f"{scenario.name} is planar, and GeoJSON needs latitudes and longitudes: export it to bluesky or csv"
         )
     orders = {} if plan.waypoints is None else {entry.id: asdict(entry) for entry in instructions(plan)}
+    for entry in spoken(plan):
+        orders.setdefault(entry.id, {"clearances": []})["clearances"].append(entry.instruction)
     profiles = plan.paths.only(plan.paths.corners(plan.paths.climb))
     features = [
         {

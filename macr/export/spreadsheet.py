@@ -29,7 +29,7 @@ def _csv(header: list[str], rows: Iterable[Sequence[Any]], cell: Callable[[Any],
     """Each row starts with an id."""
     lines, changed = [",".join(header)], set()
     for name, *rest in rows:
-        lines.append(",".join(map(cell, [safe := inert(name), *rest])))
+        lines.append(",".join(map(cell, [safe := inert(name), *(inert(v) if isinstance(v, str) else v for v in rest)])))
         if safe != name:
             changed.add(name)
     note = (
@@ -39,8 +39,8 @@ def _csv(header: list[str], rows: Iterable[Sequence[Any]], cell: Callable[[Any],
     return "\n".join(lines) + "\n", [note] if changed else []
 
 
-def cell_text(value: str | float) -> str:
+def cell_text(value: str | float | None) -> str:
     """Semicolons are quoted too, since spreadsheets in many countries split rows at them."""
     if not isinstance(value, str):
-        return f"{value:z.6f}"
+        return "" if value is None else f"{value:z.6f}"
     return '"' + value.replace('"', '""') + '"' if re.search('[",;]', value) else value

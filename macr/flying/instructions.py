@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from macr.common.units import KM_MIN_PER_KT, KM_PER_NM, Degrees, Floats, Minutes
+from macr.flying.phraseology import Spoken, spoken
 from macr.plan import Plan
 from macr.traffic.earth import courses, to_geographic
 from macr.traffic.geometry import as_points
@@ -52,21 +53,23 @@ class Leg:
     until_min: Minutes
 
 
-def orders(plan: Plan) -> list[Instruction] | list[Leg]:
+def orders(plan: Plan) -> list[Instruction] | list[Spoken] | list[Leg]:
     """What the aircraft that manoeuvre should fly, in the form that suits the plan."""
-    return legs(plan) if plan.waypoints is None else instructions(plan)
+    return instructions(plan) if plan.waypoints is not None else legs(plan) if plan.clearances is None else spoken(plan)
 
 
 def order_columns(plan: Plan) -> list[str]:
+    kind = Instruction if plan.waypoints is not None else Leg if plan.clearances is None else Spoken
     unused = ("latitude", "longitude") if plan.scenario.projection is None else ()
-    return [f.name for f in fields(Leg if plan.waypoints is None else Instruction) if f.name not in unused]
+    return [field.name for field in fields(kind) if field.name not in unused]
 
 
 def instruction_table(plan: Plan) -> "pd.DataFrame":
     import pandas as pd
 
     table = pd.DataFrame(map(asdict, orders(plan)), columns=order_columns(plan))
-    return table.astype({name: float for name in table if name not in ("id", "turn", "turn_back")}).set_index("id")
+    words = ("id", "turn", "turn_back", "kind", "traffic", "instruction")
+    return table.astype({name: float for name in table if name not in words}).set_index("id")
 
 
 def instructions(plan: Plan) -> list[Instruction]:

@@ -21,6 +21,11 @@ def resolve(scenario: Scenario, settings: Settings) -> tuple[list[Resolution], E
     if not claims:
         return [], find_encounters(scenario, settings)
     encounters = encounters_under(claims, settings)
+    return verified(claims, encounters), encounters
+
+
+def verified(claims: list[Resolution], encounters: Encounters) -> list[Resolution]:
+    """Our plans, with the distance of each pair that they leave, once all have passed every check."""
     for index, fault in chain(faults(encounters, claims), worsened(encounters, claims)):
         raise SolverError(
             f"the plan for {claims[index].separation:g} km failed verification and is withheld: {fault}. "
@@ -30,4 +35,4 @@ def resolve(scenario: Scenario, settings: Settings) -> tuple[list[Resolution], E
         replace(claim, unresolved=encounters.measured(claim.unresolved, k)) if claim.unresolved else claim
         for k, claim in enumerate(claims, 1)
     )
-    return list(measured), encounters
+    return list(measured)

@@ -12,9 +12,9 @@ from macr.common.limits import MAX_ALTITUDE_ROWS, MAX_CANDIDATES, MAX_COORDINATE
 from macr.common.parsing import choice, shown, whole_number
 from macr.common.units import Floats
 from macr.criteria.cost import costs
-from macr.decide.ranking import NO_SAY, closest, closest_safe, with_closeness
+from macr.decide.ranking import closest, closest_safe, with_closeness
 from macr.errors import InputError
-from macr.findings import Candidate, Findings, RiskMargin
+from macr.findings import ABOUT_CANDIDATES, Candidate, Findings, Pick, RiskMargin
 from macr.plan import Clearance, Plan
 from macr.result.fields import array_at, entry_at, number_at, read_json
 from macr.result.writing import FORMAT_VERSION
@@ -67,8 +67,8 @@ def _findings(record: dict[str, Any], version: int) -> Findings:
         listed = {frozenset(_pair(entry, key)) for entry in entry_at(record, "the file", key, list)}
         if listed != {frozenset(entry.pair) for entry in found}:
             raise InputError(f"its list of {key} is not that of its aircraft")
-    compared = any(c.method == "given" for c in candidates)
-    if bool(candidates) != (before.avoidable.any() or compared) or (compared and candidates[0].method == "given"):
+    compared = any(c.is_given for c in candidates)
+    if bool(candidates) != (before.avoidable.any() or compared) or (compared and candidates[0].is_given):
         raise InputError(
             "it must have candidates of its own if, and only if, it has an avoidable conflict or a compared plan"
         )
@@ -99,7 +99,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
     routes = {i: _path(*entry, "path") for i, entry in enumerate(aircraft) if entry[0].get("path") is not None}
     for i, route in routes.items():
         (start[i], end[i]), profiles[i] = route[[0, -1], 1:3], np.array([[0, route[0, 3]], [horizon, route[-1, 3]]])
-    floor = number_at(record, "scenario", "floor_ft", optional=True)
+    floor = number_at(record, "scenario", "complete_above_ft", optional=True)
     knots = np.arange(max(map(len, profiles), default=2))
     if len(knots) > MAX_ALTITUDE_ROWS:
         raise InputError(f"scenario: an altitude_ft has more rows than the limit of {MAX_ALTITUDE_ROWS}")
@@ -113,13 +113,13 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         fixed=np.array([entry_at(*entry, "fixed", bool) for entry in aircraft], bool),
         types=tuple(entry_at(*entry, "type", str, optional=True) for entry in aircraft),
         routes=routes,
-        floor_ft=-np.inf if floor is None else floor,
+        complete_above_ft=-np.inf if floor is None else floor,
         epoch=number_at(record, "scenario", "epoch_s", optional=True, least=0, most=1e10),
         cautions=_texts(record, "scenario", "cautions"),
         guessed=_texts(record, "scenario", "guessed"),
         speed_range=speeds,
         projection=_projection(entry_at(record, "scenario", "projection", str, optional=True)),
-        notes=tuple(note for note in notes if not note.startswith(NO_SAY)),
+        notes=tuple(note for note in notes if not note.startswith(ABOUT_CANDIDATES)),
     )
 
 
@@ -208,6 +208,13 @@ def _candidate(record: Any, k: int, scenario: Scenario) -> Candidate:
     return Candidate(
         k=k,
         label=entry_at(record, where, "label", str, optional=True),
+        picks=tuple(
+            Pick(
+                _texts(entry, where, "ids"),
+                whole_number(f"{where}: k of a pick", entry_at(entry, where, "k"), least=1, most=k - 1),
+            )
+            for entry in entry_at(record, where, "picks", list, optional=True) or ()
+        ),
         least_flexible=entry_at(record, where, "least_flexible", str, optional=True),
         scores={name: number_at(scores, f"{where}, scores", name) for name in scores},
         **_planned(record, where, scenario),
@@ -237,9 +244,9 @@ def _verified(study: Findings, version: int) -> Findings:
     for name, claim in zip(names, claims, strict=False):
         if routes := claim.plan.routes:
             check_ends(study.scenario, settings, name, np.array(list(routes)), Paths.of(list(routes.values())))
-        if claim.method != "given" and (claim.method == "two-leg") != settings.is_two_leg:
+        if not claim.is_given and (claim.method == "two-leg") != settings.is_two_leg:
             raise InputError(f"{name}: its method is not that of the settings' manoeuvres")
-        if claim.method == "given" and claim.separation != settings.standard:
+        if claim.is_given and claim.separation != settings.standard:
             raise InputError(f"{name}: a compared plan has the standard as its separation")
     encounters = encounters_under(claims, settings)
     worse = list(worsened(encounters, claims))

@@ -75,7 +75,7 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "horizon_min": scenario.horizon,
         "projection": scenario.projection,
         "epoch_s": scenario.epoch,
-        "floor_ft": scenario.floor_ft if scenario.floor_ft > -np.inf else None,
+        "complete_above_ft": scenario.complete_above_ft if scenario.complete_above_ft > -np.inf else None,
         "cautions": list(scenario.cautions),
         "guessed": scenario.guessed,
         "aircraft": aircraft,
@@ -112,6 +112,7 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
         "least_flexible": candidate.least_flexible,
         "scores": dict(candidate.scores),
         "closeness": candidate.closeness,
+        **({"picks": [pick._asdict() for pick in candidate.picks]} if candidate.picks else {}),
         **_plan(candidate),
     }
 

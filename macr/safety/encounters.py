@@ -16,6 +16,7 @@ from macr.traffic.ragged import run_starts
 
 Pair = tuple[str, str]
 START_EARLIER = "start earlier (--at for recorded tracks, or other start points in the file)"
+AT_THE_END = "in conflict at the horizon's end, where each aircraft is back on its path"
 END_LATER = "end later (--horizon, or other end points in an encounter table)"
 
 
@@ -116,7 +117,7 @@ class Encounters:
             return ()
         reasons = (
             f"in conflict at the start, before any manoeuvre can act: {START_EARLIER}",
-            f"in conflict at the horizon's end, where each aircraft is back on its path: {END_LATER}",
+            f"{AT_THE_END}: {END_LATER}",
             "both aircraft are fixed: free one of them (--fixed, or the file's own mark)",
         )
         causes = (reasons[cause] for cause in self.inside(self._held[:, found]).argmax(axis=0))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from macr.common.parsing import shown
-from macr.common.units import SLACK_KM, Indices
+from macr.common.text import counted
+from macr.common.units import SLACK_KM, Floats, Indices
 from macr.errors import InputError
 from macr.plan import Plan
 from macr.safety.encounters import Encounters, Shortfall, find_encounters
@@ -16,15 +17,28 @@ from macr.traffic.paths import Paths, greatest_distance
 
 START_MIN, START_KM, START_FT = 0.01, 0.05, 10
 """By how much a path may miss its aircraft's first point, which allows for a table with rounded numbers."""
+LONGEST = 5
+"""A path may last this many times as long as the old one, and an hour."""
 
 
 def given_plan(scenario: Scenario, settings: Settings, source: str, aircraft: Indices, paths: Paths) -> Plan:
     """The plan in which these aircraft fly these paths. One whose path is its old one does not manoeuvre."""
     check_ends(scenario, settings, source, aircraft, paths)
     old = scenario.paths
+    paths = Paths.of([_flown_out(paths[p], old[i]) for p, i in enumerate(aircraft)])
     away = greatest_distance(old.followed_by(paths), len(old) + np.arange(len(paths)), aircraft, 1e-3)
     moves = (away > SLACK_KM) | (np.abs(paths.exit - old.exit[aircraft]) > 1e-6)
     return Plan(scenario, routes={int(aircraft[p]): paths[p] for p in np.flatnonzero(moves)})
+
+
+def _flown_out(new: Floats, old: Floats) -> Floats:
+    """A path that stops early, just short of its end point, flies the rest, so that all is checked."""
+    (minutes, *step, _), short = old[-1] - old[-2], np.hypot(*(new[-1] - old[-1])[1:3])
+    if new[-1, 0] >= old[-1, 0] - 1e-6 or short < SLACK_KM:
+        return new
+    left = old[-1, 0] - new[-1, 0]
+    takes = min(short * minutes / np.hypot(*step), left) if any(step) else left
+    return np.vstack([new, [new[-1, 0] + max(takes, 1e-6), *old[-1, 1:3], new[-1, 3]]])
 
 
 def check_ends(scenario: Scenario, settings: Settings, source: str, aircraft: Indices, paths: Paths) -> None:
@@ -36,6 +50,11 @@ def check_ends(scenario: Scenario, settings: Settings, source: str, aircraft: In
             raise InputError(
                 f"{which} does not start where that aircraft does: it starts {_place(new[0])}, "
                 f"and the aircraft {_place(old[0])}"
+            )
+        if new[-1, 0] - new[0, 0] > LONGEST * (old[-1, 0] - old[0, 0]) + 60:
+            raise InputError(
+                f"{which} ends at {new[-1, 0]:,g} min, and with no plan at {old[-1, 0]:,g} min, which suggests "
+                "the wrong unit: times in seconds need the title time_s"
             )
         short = np.hypot(*(new[-1] - old[-1])[1:3])
         if new[-1, 0] < old[-1, 0] - START_MIN and short > settings.standard / 2:
@@ -49,7 +68,7 @@ def _place(row: Sequence[float] | np.ndarray) -> str:
     return "at {:g} min, x = {:z.2f} km, y = {:z.2f} km and {:,.0f} ft".format(*row)
 
 
-def verified(plan: Plan, settings: Settings, method: str = "given") -> tuple[Resolution, Encounters]:
+def measured(plan: Plan, settings: Settings, method: str = "given") -> tuple[Resolution, Encounters]:
     """The plan at the standard, with each avoidable pair that it leaves inside it, and its encounters."""
     encounters = find_encounters(plan.scenario, settings, [plan])
     (short,) = short_pairs(encounters, [settings.standard], [method])
@@ -62,3 +81,25 @@ def verified(plan: Plan, settings: Settings, method: str = "given") -> tuple[Res
         encounters.distance[1, short].tolist(),
     )
     return Resolution(separation=settings.standard, plan=plan, unresolved=tuple(unresolved), method=method), encounters
+
+
+def liberties(encounters: Encounters) -> list[str]:
+    """What the one plan of these encounters does that ours may not, though it counts as no loss of separation."""
+    scenario, (paths, flown), said = encounters.scenario, encounters.flights, []
+    before, after = encounters.distance
+    worse = np.flatnonzero(encounters.unavoidable & (after < before - SLACK_KM))
+    if len(worse):
+        pair = worse[after[worse].argmin()]
+        ((a, b),) = encounters.names(np.array([pair]))
+        others = f", and {counted(len(worse) - 1, 'other such pair')} closer too" if len(worse) > 1 else ""
+        said.append(f"the unavoidable pair {a} and {b} goes from {before[pair]:.2f} to {after[pair]:.2f} km{others}.")
+    assert scenario.speed_range is not None
+    speed, (slowest, fastest), moved = np.abs(paths.velocity), scenario.speed_range.T, flown[0] != flown[1]
+    outside = (paths.least(speed)[flown[1]] < slowest * 0.999) | (paths.most(speed)[flown[1]] > fastest * 1.001)
+    for what, culprits in (
+        ("fixed aircraft move", scenario.fixed),
+        ("aircraft fly outside their speed range", outside),
+    ):
+        if len(found := np.flatnonzero(culprits & moved)):
+            said.append(f"{what}: {len(found):,}, first {scenario.ids[found[0]]}.")
+    return said

@@ -29,6 +29,10 @@ class Resolution:
     proven: bool | None = None
     """For clearances, whether no other choice from the menu is better."""
 
+    @property
+    def is_given(self) -> bool:
+        return self.method == "given"
+
 
 def encounters_under(claims: Sequence[Resolution], settings: Settings) -> Encounters:
     """The pairs on which these plans of one scenario are judged."""
@@ -72,6 +76,6 @@ def worsened(encounters: Encounters, claims: Sequence[Resolution]) -> Iterator[F
     before, after = encounters.distance[0], encounters.distance[1:]
     floor = np.minimum([[min(claim.separation, encounters.settings.standard)] for claim in claims], before)
     for index, pair in zip(*(after < floor - SLACK_KM).nonzero(), strict=True):
-        if claims[index].method != "given":
+        if not claims[index].is_given:
             ((a, b),) = encounters.names(np.array([pair]))
             yield int(index), f"{a!r} and {b!r} pass at {after[index, pair]:.3f} km, closer than with no plan"

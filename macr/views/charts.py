@@ -50,7 +50,7 @@ def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]
 
 
 def _draw_by_k(ax: Axes, study: Study, name: str, style: str = ".-", **look: Any) -> None:
-    """A line through our candidates, and a mark for each compared plan."""
+    """A line through our candidates, and a mark for each other plan."""
     values, ours = study.table[name], len(study.ours)
     ax.plot(values.iloc[:ours], style, linewidth=1, **look)
     for plan, marker in zip(study.candidates[ours:], cycle("XPDv"), strict=False):

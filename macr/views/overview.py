@@ -10,10 +10,12 @@ from matplotlib.collections import LineCollection
 from macr.common.parsing import shown
 from macr.common.units import Floats, Indices
 from macr.errors import InputError
+from macr.safety.encounters import find_encounters
 from macr.scenario import Scenario
 from macr.study import Study
 from macr.traffic.geometry import direction
 from macr.traffic.paths import Paths
+from macr.traffic.ragged import run_starts
 from macr.views.style import BLUE, GREY, ORANGE, RED, short
 from macr.views.summary import describe
 
@@ -70,10 +72,17 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
 def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Axes:
     """The traffic, the place of each conflict, and the new paths of candidate k, by default the recommended one."""
     scenario, k = study.scenario, study.recommended if k is None else study.candidate(k).k
-    ax = draw_traffic(scenario, ax)
+    # Under axes of the caller's, a legend would run into their neighbours.
+    legend: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "ncols": 3, "frameon": False}
+    legend, ax = legend if ax is None else {"loc": "best", "fontsize": "small"}, draw_traffic(scenario, ax)
     if k is not None and (plan := study.plan(k)).moved.any():
         new = lines(plan.paths, np.flatnonzero(plan.moved))
         ax.add_collection(LineCollection(new, colors=BLUE, linewidths=1.2, label=short(describe(study, k), 60)))
+        moved, paths = plan.moved[plan.paths.owner], plan.paths
+        planned = scenario.paths.at(paths.owner, np.minimum(paths.time, scenario.paths.exit[paths.owner]))[1]
+        rows = np.flatnonzero(moved & (np.abs(paths.feet - planned) > 100))
+        if len(rows := rows[run_starts(paths.owner[rows])]):
+            ax.scatter(paths.point[rows].real, paths.point[rows].imag, 25, BLUE, marker="^", label="change of level")
     place, stuck = {name: i for i, name in enumerate(scenario.ids)}, {entry.pair for entry in study.unavoidable}
     for unavoidable, marker, tint, label in (
         (False, "o", RED, "conflict"),
@@ -83,7 +92,12 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
         if found:
             points, _ = scenario.paths.at(*map(np.array, zip(*found, strict=True)))
             ax.scatter(points.real, points.imag, 60, "none", marker=marker, edgecolors=tint, label=label, zorder=3)
+    if k is not None and study.candidate(k).unresolved:
+        after = find_encounters(scenario, study.settings, [plan])
+        if (lost := after.inside(after.distance[1]) & ~after.unavoidable).any():
+            points, _ = plan.paths.at(after.i[lost], after.times(1)[lost])
+            ax.scatter(points.real, points.imag, 70, "black", marker="x", label="loss under the plan", zorder=4)
     ax.autoscale_view()
-    for text in ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False).get_texts():
+    for text in ax.legend(**legend).get_texts():
         text.set_parse_math(False)
     return ax

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from macr.flying.instructions import Instruction, Leg, instructions, legs
+from macr.flying.phraseology import spoken
 from macr.plan import Plan
 from macr.safety.encounters import Shortfall
 from macr.settings import PAPER_CRITERIA, to_record
@@ -26,6 +27,13 @@ def instruction_section(study: Study, k: int | None = None) -> Section:
         return Section("Instructions", (), [])
     candidate, place = study.candidate(k), "lat, lon" if study.scenario.projection else "x, y (km)"
     unsafe = "" if study.settings.meets_standard(candidate.separation) else " (below the standard: not safe to fly)"
+    if candidate.plan.clearances is not None:
+        rows = [(entry.instruction,) for entry in spoken(candidate.plan)]
+        return Section(
+            f"Clearances of candidate {candidate.k}{unsafe}",
+            ("UTC" if study.scenario.epoch else "from the start",),
+            rows,
+        )
     if candidate.plan.waypoints is None:
         header = ("aircraft", "at min", "turn", "track", "kt", "ft/min", "to ft", "until min")
         return Section(f"Legs of candidate {candidate.k}", header, list(map(_leg_row, legs(candidate.plan))))
@@ -98,7 +106,7 @@ def loss_section(study: Study) -> Section:
     rows = [
         (str(c.k), c.label or "", *entry.pair, distance_text(entry.distance, study), marked(entry, entry.reason))
         for c in study.candidates
-        for entry in (sorted(c.unresolved, key=lambda entry: entry.distance) if c.method == "given" else ())
+        for entry in (sorted(c.unresolved, key=lambda entry: entry.distance) if c.is_given else ())
     ]
     return Section("Losses of separation in compared plans", ("k", "plan", "aircraft", "and", "passes at km", ""), rows)
 
@@ -120,10 +128,12 @@ def ranking_section(study: Study) -> Section:
     others = [name for name in study.settings.criteria if name not in PAPER_CRITERIA]
     for c in study.candidates:
         marks = {
-            f"compared: {c.label}": c.label,
+            f"compared: {c.label}" if c.is_given else c.label or "": c.label,
+            f"{c.plan.moved.sum():,} moved": c.method == "clearances",
+            "best on the menu" if c.proven else "not proven best": c.proven is not None,
             "recommended": c.k == recommended,
             "below the standard": not study.settings.meets_standard(c.separation),
-            f"{len(c.unresolved)} unresolved{', not safe' if c.label else ''}": c.unresolved,
+            f"{len(c.unresolved)} unresolved{', not safe' if c.is_given else ''}": c.unresolved,
         }
         bound = ["" if c.lower_bound is None else f"{c.lower_bound:.3f}"] if bounded else []
         scores = [f"{c.stability:z.3f}", f"{c.flexibility:.2f}", *(f"{c.score(name):z.5g}" for name in others)]
@@ -151,4 +161,4 @@ def sections(study: Study) -> list[Section]:
 
 def is_text(cells: Sequence[str]) -> bool:
     """Whether a column holds words, which align left, and not numbers."""
-    return any(cell[:1].isalpha() for cell in cells)
+    return any(cell[:1].isalpha() or len(cell) > 24 for cell in cells)

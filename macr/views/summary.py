@@ -5,9 +5,8 @@ import numpy as np
 from macr.common.text import counted
 from macr.common.units import KM_PER_NM, SLACK_KM, Km
 from macr.criteria.risk import DRAWS, count_losses
-from macr.decide.ranking import NO_SAY
 from macr.decide.sensitivity import leeway
-from macr.findings import Candidate, RiskMargin
+from macr.findings import ABOUT_CANDIDATES, Candidate, RiskMargin
 from macr.plan import Plan
 from macr.safety.encounters import find_encounters
 from macr.study import Study
@@ -24,7 +23,7 @@ def describe(study: Study, k: int) -> str:
     """A candidate's name, which never hides that it is below the standard."""
     candidate = study.candidate(k)
     if candidate.label:
-        return f"candidate {k} ({candidate.label}{', not safe' if candidate.unresolved else ''})"
+        return f"candidate {k} ({candidate.label}{', not safe' if candidate.is_given and candidate.unresolved else ''})"
     below = "" if study.settings.meets_standard(candidate.separation) else ", below the standard"
     return f"candidate {k} ({candidate.separation:g} km{below})"
 
@@ -54,8 +53,10 @@ def headline(study: Study) -> str:
         left = f", and leaves {counted(len(plan.unresolved), 'pair')} unresolved"
         left += f" ({lost:,} still in conflict)" if lost else " (short of that separation, but outside the standard)"
     what = f"separation {plan.separation:g} km ({plan.separation / KM_PER_NM:.2f} NM)"
+    if plan.label:
+        what = f"the compared plan {plan.label}" if plan.is_given else f"{plan.label}, {what} or more"
     return (
-        f"Recommended: candidate {plan.k}, {f'the compared plan {plan.label}' if plan.label else what}. "
+        f"Recommended: candidate {plan.k}, {what}. "
         f"It moves {plan.plan.moved.sum():,} of {len(study.scenario):,} aircraft{left}."
     )
 
@@ -71,7 +72,7 @@ def remarks(study: Study) -> list[str]:
     said[0] = " ".join([said[0], *study.scenario.cautions])
     if guessed := sum(conflict.guessed for conflict in study.conflicts):
         said.append(f"A guessed level-off lies behind {counted(guessed, 'conflict')}, which may never happen.")
-    if study.best != study.recommended:
+    if study.best and not study.settings.meets_standard(study.candidate(study.best).separation):
         best = study.candidate(study.best)
         said.append(
             f"Candidate {best.k} ({best.separation:g} km) has the highest closeness, but it is below the standard: "
@@ -80,22 +81,25 @@ def remarks(study: Study) -> list[str]:
     if study.recommended is not None:
         said += _lead(study)
         plan = study.candidate()
-        if not plan.label and plan.separation < settings.standard + 0.01 and plan.plan.moved.any():
+        if not plan.is_given and plan.separation < settings.standard + 0.01 and plan.plan.moved.any():
             said.append("The pairs that the plan clears only touch the standard, so almost any error can break that.")
-        if study.worsens_a_pair and not plan.label:
+        if plan.proven is not None:
+            verdict = "is proven" if plan.proven else "is not proven, as a group was too large or too hard (--effort),"
+            said.append(f"Its choice of clearances {verdict} to be the best on the menu at that separation.")
+        if study.worsens_a_pair and not plan.is_given:
             said += _made_worse(study, plan)
-    said += [_compared(study, candidate) for candidate in study.candidates if candidate.method == "given"]
-    said += [note for note in study.notes if note.startswith(NO_SAY)]
+    said += [_compared(study, candidate) for candidate in study.candidates if candidate.is_given]
+    said += [note for note in study.notes if note.startswith(ABOUT_CANDIDATES)]
     return said + margin_remarks(study, study.risk_margin)
 
 
 def other_notes(study: Study) -> list[str]:
     """The notes that are not among the remarks."""
-    return [note for note in study.notes if not note.startswith(NO_SAY)]
+    return [note for note in study.notes if not note.startswith(ABOUT_CANDIDATES)]
 
 
 def _compared(study: Study, candidate: Candidate) -> str:
-    """How a compared plan stands: its losses of separation, its place, and what it does that ours may not."""
+    """How a compared plan stands: its losses of separation, and its place."""
     said = [f"The compared plan {candidate.label} (candidate {candidate.k})"]
     if candidate.unresolved:
         worst = min(candidate.unresolved, key=lambda entry: entry.distance)
@@ -110,9 +114,7 @@ def _compared(study: Study, candidate: Candidate) -> str:
         said.append(
             f"It is number {1 + sum(s > candidate.closeness + 1e-12 for s in scores)} of {len(scores)} in closeness."
         )
-    if len(held := np.flatnonzero(candidate.plan.moved & study.scenario.fixed)):
-        said.append(f"It moves {len(held):,} of the fixed aircraft, first {study.scenario.ids[held[0]]}.")
-    return " ".join(said + _made_worse(study, candidate))
+    return " ".join(said)
 
 
 def _made_worse(study: Study, candidate: Candidate) -> list[str]:
@@ -134,6 +136,11 @@ def distance_text(km: Km, study: Study) -> str:
 
 def _lead(study: Study) -> list[str]:
     pick, weights = study.candidate(), ", ".join(f"{w:.3g}" for w in study.settings.weights)
+    if pick.picks:
+        kms = sorted(study.candidate(k).separation for _, k in pick.picks)
+        span = f"{kms[0]:g} km" if kms[0] == kms[-1] else f"from {kms[0]:g} to {kms[-1]:g} km"
+        groups = counted(len(kms), "independent group")
+        return [f"Under weights {weights} ({', '.join(study.settings.criteria)}), {groups} of conflicts chose {span}."]
     rivals = [
         (c.closeness, -c.k)
         for c in study.candidates
@@ -151,7 +158,7 @@ def _lead(study: Study) -> list[str]:
 
 def firmness(study: Study) -> str:
     """How far the weights can move before the recommendation changes."""
-    if study.recommended is None:
+    if study.recommended is None or study.settings.decide == "groups":
         return ""
     found, share = leeway(study.candidates, study.settings), study.acceptability()[study.recommended]
     if found is None:

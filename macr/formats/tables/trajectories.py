@@ -39,7 +39,13 @@ class _Points(NamedTuple):
     notes: list[str]
 
     def paths(self, points: Points, feet: Floats) -> Paths:
-        return Paths(np.column_stack([self.time, points.real, points.imag, feet]), self.bounds)
+        paths = Paths(np.column_stack([self.time, points.real, points.imag, feet]), self.bounds)
+        check_speeds(
+            np.abs(paths.velocity),
+            lambda row: f"{self.table.place(int(self.order[row]))}, aircraft {shown(self.ids[paths.owner[row]])}",
+            "check its times, and the units in the titles",
+        )
+        return paths
 
 
 def read(table: Table, options: Options) -> Scenario:
@@ -58,11 +64,6 @@ def read(table: Table, options: Options) -> Scenario:
             "latitude", int(given.order[np.isnan(given.latitude)].min()), "is empty, where others are not"
         )
     paths = given.paths(points, np.nan_to_num(given.feet, nan=DEFAULT_ALTITUDE_FT))
-    check_speeds(
-        np.abs(paths.velocity),
-        lambda row: f"{table.place(int(given.order[row]))}, aircraft {shown(given.ids[paths.owner[row]])}",
-        "check its times, and the units in the titles",
-    )
     first = given.order[given.bounds[:-1]]
     whole = scenario_of_paths(
         table.name,
@@ -94,6 +95,11 @@ def read_paths(table: Table, scenario: Scenario) -> tuple[Indices, Paths]:
     paths = given.paths(_in_plane(given, scenario), given.feet)
     if not np.isnan(given.feet).any():
         return aircraft, paths
+    if doubtful := [title for title in table.unused if not title.startswith(("caution", "Unnamed", "index"))]:
+        raise InputError(
+            f"{table.name}: the plan has no altitude_ft, and these columns were not understood: {listed(doubtful)}. "
+            "Rename the one that holds the altitude, or remove them if each aircraft keeps its old altitudes"
+        )
     # With no altitudes in the table, each aircraft climbs and descends as it did.
     old = scenario.paths.take(aircraft)
     knots = old.corners(old.climb) & paths.exists(old.owner, old.time)

@@ -8,12 +8,12 @@ import cmath
 import math
 from bisect import bisect_right
 from itertools import accumulate, pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from macr.common.units import Minutes
 from macr.traffic.performance import ACCELERATION, CHORD_DEG, CLIMB_FT_MIN, SPEED_STEP, turn_rate
 
-Value = TypeVar("Value", float, complex)
+Value = TypeVar("Value", bound=complex)
 Track = list[tuple[Minutes, complex]]
 Profile = list[tuple[Minutes, float]]
 INSTANT = 1e-4
@@ -39,13 +39,15 @@ def _leg(corners: list[tuple[Minutes, Value]], time: Minutes) -> int:
 def state(corners: list[tuple[Minutes, Value]], time: Minutes) -> tuple[Value, Value]:
     """The value at a time, and its rate of change. Past the end, the last leg runs on."""
     (t0, v0), (t1, v1) = corners[(leg := _leg(corners, time))], corners[leg + 1]
-    rate = (v1 - v0) / (t1 - t0)
+    rate: Any = (v1 - v0) / (t1 - t0)
     return v0 + rate * (time - t0), rate
 
 
 def _until(corners: list[tuple[Minutes, Value]], time: Minutes) -> list[tuple[Minutes, Value]]:
-    kept: list[tuple[Minutes, Value]] = [corner for corner in corners if corner[0] < time - INSTANT]
-    return [*kept, (time, state(corners, time)[0])] if kept else corners[:1]
+    if corners[0][0] >= time - INSTANT:
+        return corners[:1]
+    value, _ = state(corners, time)
+    return [*(corner for corner in corners if corner[0] < time - INSTANT), (time, value)]
 
 
 def _after(corners: list[tuple[Minutes, Value]], time: Minutes, delay: Minutes = 0) -> list[tuple[Minutes, Value]]:

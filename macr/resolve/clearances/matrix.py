@@ -6,7 +6,7 @@ import numpy as np
 
 from macr.common.units import Floats, Indices, Km, Mask, Minutes
 from macr.resolve.clearances.menu import Option, unchanged
-from macr.scenario import Scenario
+from macr.scenario import ROOM_FT, ROOM_KM, Scenario
 from macr.settings import Settings
 from macr.traffic.passes import for_minimum, least_distances, neighbours
 from macr.traffic.paths import Paths, Versions, greatest_distance
@@ -43,7 +43,7 @@ class Matrix:
         for aircraft, offered in more.items():
             menu = self.options.setdefault(aircraft, [unchanged(self.scenario, aircraft)])
             there = {_key(option) for option in menu}
-            for option in offered:
+            for option in self._within_room(aircraft, list(offered)):
                 if (key := _key(option)) not in there:
                     there.add(key)
                     new.append((aircraft, len(menu), option))
@@ -68,6 +68,18 @@ class Matrix:
         reach, movable = np.full(n, max(self._settings.separations) / 2), np.isin(np.arange(n), list(self.options))
         self.pairs = np.array(neighbours(Versions(self._paths, self._flown), reach, self._settings.vertical, movable))
         return gained.tolist()
+
+    def _within_room(self, aircraft: int, offered: list[Option]) -> list[Option]:
+        """Where a crop has left traffic out, an option must keep to the room in which it left none out."""
+        unknown_below = self.scenario.complete_above_ft + 2000
+        if unknown_below == -np.inf or not offered:
+            return offered
+        paths, km_per_ft = Paths.of([self.scenario.paths[aircraft], *(o.path() for o in offered)]), ROOM_KM / ROOM_FT
+        away = greatest_distance(paths, np.arange(1, len(paths)), np.zeros(len(offered), np.intp), km_per_ft)
+        room = ROOM_KM - np.hypot(self._settings.standard, 1000 * km_per_ft)
+        return [
+            option for option, km in zip(offered, away, strict=True) if km <= room or option.lowest_ft >= unknown_below
+        ]
 
     def between(self, i: int, j: int) -> Floats:
         return self.known[i, j] if i < j else self.known[j, i].T

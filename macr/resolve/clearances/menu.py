@@ -49,6 +49,13 @@ class Option(NamedTuple):
     busy: tuple[tuple[Minutes, Minutes], ...] = ()
     """When it is away from its route, its level or its speed."""
 
+    @property
+    def lowest_ft(self) -> float:
+        """While it is away."""
+        knots = [time for time, _ in self.profile]
+        times = (min(max(time, begin), end, knots[-1]) for begin, end in self.busy for time in knots)
+        return min(state(self.profile, time)[0] for time in times)
+
     def path(self) -> Floats:
         """After a delay, an aircraft holds its last altitude."""
         (times, points), (knots, feet) = zip(*self.track, strict=True), zip(*self.profile, strict=True)
@@ -113,7 +120,8 @@ def _with(base: Option, kind: str, corners: list, given: list[Clearance], rejoin
         kept.append(old._replace(time_min=old.time_min + delay) if on_route and old.time_min > start else old)
     busy = [(begin + min(delay, 0), end + max(delay, 0)) if begin > start else (begin, end) for begin, end in base.busy]
     return Option(
-        *((base.track, corners) if kind == "level" else (corners, base.profile)),
+        base.track if kind == "level" else corners,
+        corners if kind == "level" else base.profile,
         tuple(sorted([*kept, *given], key=lambda clearance: clearance.time_min)),
         (*busy, (start, rejoins + max(delay, 0) + INSTANT)),
     )
@@ -157,7 +165,7 @@ def _levels(
     middle, kind = sum(planned) / 2, ENVELOPES.get((scenario.types[aircraft] or "").strip().upper())
     reach = LEVELS[wide] * (float(minimum_ft(settings.vertical, middle)) + 1)
     top = max(kind.ceiling_ft if kind else RVSM_TOP_FT, *own)
-    bottom = max(min(LOWEST_FT, *own), min(scenario.floor_ft, *own))
+    bottom = min(LOWEST_FT, *own)
     near = range(math.ceil(max(middle - reach, bottom) / step), math.floor(min(middle + reach, top) / step) + 1)
     levels = [float(step * k) for k in near if max(abs(step * k - feet) for feet in planned) > 100]
     return sorted(levels, key=lambda level: (abs(level - middle), -level))[:12]

@@ -10,8 +10,10 @@ from macr.resolve.two_leg.flight_limits import FlightLimits, flight_limits
 from macr.resolve.two_leg.search.groups import make_group
 from macr.resolve.two_leg.search.problem import Found, Problem
 from macr.resolve.two_leg.search.sides import STEP_WORK
-from macr.resolve.two_leg.windows import Reachable
+from macr.resolve.two_leg.search.target import Target
+from macr.resolve.two_leg.windows import Reachable, reachable
 from macr.safety.encounters import END_LATER, START_EARLIER
+from macr.scenario import Scenario
 from macr.settings import Settings, speed_range
 
 MOST_PROBED = 200
@@ -87,3 +89,14 @@ class Reasons:
             speeds = speed_range(scenario, settings.speed_margin)
             self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)
         return self._limits[key]
+
+
+def clears_alone(pair: Scenario, settings: Settings) -> bool:
+    """Whether a two-leg plan gives the standard to a scenario of two aircraft."""
+    assert pair.speed_range is not None
+    traffic = reachable(pair, settings, np.full(2, np.inf))
+    if not traffic.conflicts:
+        return False
+    limits, rows = flight_limits(pair, pair.speed_range, settings.max_turn), np.arange(len(traffic.windows))
+    group = make_group(traffic.windows, limits, pair.horizon, np.flatnonzero(~pair.fixed), rows)
+    return Problem(group, Target(traffic, settings.standard).hold, settings).solve(STEP_WORK, Found()).best is not None

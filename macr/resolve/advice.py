@@ -1,0 +1,62 @@
+"""What clears a pair that two legs cannot, since it is in conflict at the horizon's end. Each remedy is tried."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from macr.common.limits import MAX_HORIZON_MIN
+from macr.common.units import SLACK_KM, Minutes
+from macr.errors import InputError
+from macr.resolve.clearances.plans import first_menus
+from macr.resolve.two_leg.search.reasons import clears_alone
+from macr.safety.encounters import AT_THE_END, Pair, Shortfall, find_encounters
+from macr.scenario import Scenario, subset, with_horizon, with_limits
+from macr.settings import CLEARANCES, Settings, speed_range
+
+MOST_TRIED = 100
+LONGER_MIN = (5, 10, 20)
+
+
+def with_remedies(entries: Sequence[Shortfall], scenario: Scenario, settings: Settings) -> tuple[Shortfall, ...]:
+    """The unavoidable pairs, where each at the horizon's end names a longer horizon that clears it, or clearances."""
+    if not entries:
+        return ()
+    settings = replace(settings, separations=(settings.standard,))
+
+    @cache
+    def longer(horizon: Minutes) -> Scenario | None:
+        """Traffic that is given by its end points is no different under another horizon."""
+        if scenario._rebuild is None or horizon > MAX_HORIZON_MIN:
+            return None
+        try:
+            other = with_horizon(scenario, horizon)
+        except InputError:  # such as paths that no longer fit on one plane
+            return None
+        return with_limits(other, speed_range(other, settings.speed_margin), other.fixed)
+
+    def alone(traffic: Scenario, pair: Pair) -> Scenario:
+        places = np.array([traffic.ids.index(name) for name in pair])
+        return subset(traffic, places, np.isin(pair, settings.fixed))
+
+    def remedy(pair: Pair) -> str | None:
+        for horizon in (math.floor(settings.horizon + more) for more in LONGER_MIN):
+            other = longer(horizon)
+            if (
+                other
+                and set(pair) <= set(other.ids)
+                and clears_alone(alone(other, pair), replace(settings, horizon=horizon))
+            ):
+                return f"--horizon {horizon:g} clears the pair"
+        before = find_encounters(
+            alone(scenario, pair), replace(settings, manoeuvres=CLEARANCES), within=1.3 * settings.standard
+        )
+        if before.avoidable.any() and first_menus(before)[0].whole(0, 1).max() >= settings.standard - SLACK_KM:
+            return "--manoeuvres clearances clears the pair"
+        return None
+
+    tried = [entry.pair for entry in entries if entry.reason.startswith(AT_THE_END)][:MOST_TRIED]
+    found = {pair: remedy(pair) for pair in tried}
+    return tuple(replace(e, reason=f"{AT_THE_END}: {found[e.pair]}") if found.get(e.pair) else e for e in entries)
