@@ -42,6 +42,7 @@ def test_the_pins_meet_the_project():
     [
         ("nbconvert", "7.16.4"),  # with mistune 3.1 or later, it cannot make the report
         ("scs", "3.2.4.post1"),  # built for numpy 1, it cannot be imported
+        ("matplotlib", "3.10.6"),  # it warns with today's pyparsing, and 3.9 drops ids that start with _ from legends
     ],
 )
 def test_the_lower_bounds_keep_out_releases_that_fail(name, version):
