@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -83,6 +84,28 @@ def test_the_vertical_minimum_the_manoeuvres_and_the_decision_can_be_swept(tiny,
         ("1000", "two-leg", "whole", "0"),
         ("icao", "two-leg", "whole", "1"),
     ]
+
+
+def test_a_shared_solve_equals_a_solve_alone_under_clearances_and_groups(tiny, tmp_path, solved):
+    file = write(tmp_path / "x.csv", CROSSING + "C,860,0,1140,0\nD,1140,3,860,3\n")
+    grid = "manoeuvres: [two-leg, clearances], decide: [whole, groups], separations: [[10, 12]]"
+    text = f"scenarios: x.csv\ngrid: {{{grid}, weights: [{{cost: 1, delay: 2}}, [1, 1, 9]]}}"
+    assert run_sweep(write(tmp_path / "sweep.yaml", text), tmp_path / "out", notebooks="none", jobs=1).status == 0
+    rows = summary(tmp_path / "out")
+    assert (len(rows), len(solved)) == (8, 4) and {row["decide"] for row in rows} == {"whole", "groups"}
+    for row in rows:
+        alone = macr.analyse(file, **{name: row[name] for name in row["given"].split()})
+        assert (tmp_path / "out" / row["folder"] / "result.json").read_text() == result_text(alone)
+
+
+def test_the_cautions_of_a_scenario_reach_the_summary_the_index_and_the_text(tiny, tmp_path, monkeypatch):
+    cautioned = replace(macr.load("paper-3"), cautions=("Most of <the traffic> was left out.",))
+    reply = workers.Reply(macr.analyse(cautioned, separations=10))
+    monkeypatch.setattr(workers, "call", lambda *_: reply)
+    outcome = run_sweep(write(tmp_path / "sweep.yaml", "scenarios: paper-3"), tmp_path, notebooks="none")
+    assert outcome.text.splitlines()[1] == "The summary has cautions about the traffic of 1 run."
+    assert summary(tmp_path)[0]["cautions"] == cautioned.cautions[0]
+    assert "Most of &lt;the traffic&gt; was left out." in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
 def test_the_other_example_covers_several_sizes():
