@@ -68,7 +68,7 @@ def most_distance(scenario, pair, margin):
 
 def test_new_york_is_cleared_as_far_as_any_waypoint_can(shared, faults):
     study = macr.analyse(shared / "data" / "adsb" / "new_york_traffic.csv")
-    assert (len(study.scenario), len(study.conflicts), faults(study)) == (224, 11, [])
+    assert (len(study.scenario), len(study.conflicts), faults(study)) == (224, 12, [])
     (left,) = study.candidate().unresolved
     assert 9 < most_distance(study.scenario, left.pair, 0.06) < 9.2
     assert "--speed-margin 0.1" in left.reason and most_distance(study.scenario, left.pair, 0.1) > 9.26

@@ -9,13 +9,15 @@ from typing import Any
 
 from macr.common.units import Indices
 from macr.errors import InputError
-from macr.formats import bluesky, content, generators
+from macr.formats import bluesky, content, generators, recorded
 from macr.formats.benchmarks import acrp, pelegrin
 from macr.formats.bluesky_syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
-from macr.formats.recorded import surveillance, tracks
+from macr.formats.recorded import layouts, surveillance
+from macr.formats.several import joined
 from macr.formats.tables import delimited, encounter, frames, trajectories
 from macr.formats.tables.table import Table
+from macr.formats.unread import refuse_by_name
 from macr.formats.window import fold
 from macr.scenario import Scenario, with_horizon
 from macr.traffic.paths import Paths
@@ -29,24 +31,43 @@ _KINDS = (
 
 
 def load(source: Any, **options: Any) -> Scenario:
-    """The scenario of a built-in name, a path, a DataFrame, a dict of columns or a list of records.
+    """The scenario of a built-in name, a path, a list of paths, a DataFrame, a dict of columns or a list of records.
 
     A Scenario is returned as it is. The options are `horizon` and those of `READING_OPTIONS`, as text or as values.
     """
     given = check_options(options)
+    several = isinstance(source, list | tuple) and all(isinstance(part, str | os.PathLike) for part in source)
+    sources = list(source) if several and source else [source]
+    source = sources[0] if len(sources) == 1 else sources
     ready = generators.built_in(source) if isinstance(source, str) else source
     if isinstance(ready, Scenario):
         given.allow(ready.name, "a built-in or loaded scenario", *(("paths", "traffic_factor") if given.routed else ()))
         ready = fold(ready, given.traffic_factor)
         return with_horizon(ready, given.horizon or ready.horizon)
-    found, notes = _open(source, given)
-    if isinstance(found, Table):
-        read = {"encounter": encounter.read, "trajectory": trajectories.read, "tracks": tracks.read}[found.kind]
-        found = read(found, given)
+    opened = [_open(part, given) for part in sources]
+    notes = [note for _, own in opened for note in own]
+    scenario = _scenario_of([found for found, _ in opened], given)
     if not notes:
-        return found
-    content.refuse_garbled(found.name, found.ids)
-    return content.with_notes(found, notes)
+        return scenario
+    content.refuse_garbled(scenario.name, scenario.ids)
+    return content.with_notes(scenario, notes)
+
+
+def _scenario_of(found: list[Scenario | Table], options: Options) -> Scenario:
+    tables = [table for table in found if isinstance(table, Table)]
+    for part in found:
+        if isinstance(part, Scenario):
+            if len(found) == 1:
+                return part
+            raise InputError(f"{part.name} must be given alone. One BlueSky scenario can CALL the others")
+        if part.kind != tables[0].kind:
+            raise InputError(
+                f"{tables[0].name} and {part.name} are of different kinds: several files must all hold tracks, "
+                "all trajectories or all encounters"
+            )
+    if tables[0].kind == "encounter":
+        return joined([encounter.read(table, options) for table in tables])
+    return (recorded.read if tables[0].kind == "tracks" else trajectories.read)(tables, options)
 
 
 def load_paths(source: Any, scenario: Scenario) -> tuple[str, Indices, Paths]:
@@ -66,12 +87,23 @@ def _open(source: Any, options: Options) -> tuple[Scenario | Table, list[str]]:
         return frames.from_frame(source), []
     name = content.file_name(path := os.fsdecode(source))
     data = content.read_bytes(path, name)
+    try:
+        found, notes = _read_bytes(name, data, replace(options, folder=Path(path).expanduser().parent))
+    except InputError:
+        refuse_by_name(name, data)
+        raise
+    if isinstance(found, Table) and found.kind == "tracks" and not {"time", "latitude"} <= found.columns.keys():
+        refuse_by_name(name, data)
+    return found, notes
+
+
+def _read_bytes(name: str, data: bytes, options: Options) -> tuple[Scenario | Table, list[str]]:
     if data.startswith(b"PAR1"):
         return frames.from_parquet(name, data), []
     if data.startswith(content.ZIP):
         return frames.from_workbook(name, data, options.sheet), []
     data, notes = content.to_utf8(name, data, options.encoding)
-    found = _read_text(name, data, replace(options, encoding=None, folder=Path(path).expanduser().parent))
+    found = _read_text(name, data, replace(options, encoding=None))
     return replace(found, options=(*found.options, "encoding")) if isinstance(found, Table) else found, notes
 
 
@@ -85,20 +117,27 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario | Table:
         raise InputError(f"{name}: the file is empty{', but for comments' if data.strip() else ''}")
     mostly_timed = 2 * sum(map(bool, map(TIMED_LINE.match, statements))) > len(statements)
     reader = bluesky.read if mostly_timed else _reader_of(statements[:1])
-    if reader is None and (table := delimited.from_text(name, data, head)) is not None:
-        return table
+    if reader is None:
+        text, titles = layouts.as_table(data, head)
+        lines = head if text is data else content.lines(text[: content.HEAD_BYTES].decode(errors="ignore"))
+        if (table := delimited.from_text(name, text, lines, titles)) is not None:
+            return table
     reader = reader or _reader_of(statements)
     if reader is None and statements and statements[0].startswith(("{", "[")):
-        reader = surveillance.read
+        reader = _read_json
     if reader is None:
         raise InputError(f"{name}: cannot tell what kind of file this is. macr reads {_KINDS}. {delimited.HEADER_HINT}")
     return reader(name, content.document(name, data), options)
 
 
+def _read_json(name: str, text: str, _: Options) -> Table:
+    return surveillance.read(name, text)
+
+
 def _reader_of(lines: list[str]) -> Callable[[str, str, Options], Scenario | Table] | None:
     for line in lines:
         if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)', line):
-            return surveillance.read
+            return _read_json
         if TIMED_LINE.match(line):
             return bluesky.read
         if re.match(r"param\s+\w+\s*:?=|param\s*:", line, re.IGNORECASE):

@@ -47,11 +47,13 @@ class Flights:
     notes: tuple[str, ...]
 
 
-def advance(latitude: Floats, longitude: Floats, track: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
+def advance(
+    latitude: Floats, longitude: Floats, track: Floats, km: Floats, earth: str = WGS84
+) -> tuple[Floats, Floats, Floats]:
     """Latitude, longitude and track after so many km along the geodesic."""
-    from pyproj import Geod
-
-    lon, lat, back = Geod(ellps="WGS84").fwd(*(v.tolist() for v in (longitude, latitude, track, km * 1000)))
+    lon, lat, back = earth_of(f"+proj=longlat {earth}").fwd(
+        *(v.tolist() for v in (longitude, latitude, track, km * 1000))
+    )
     moved = km != 0
     return (
         np.where(moved, lat, latitude),

@@ -35,8 +35,6 @@ def window(scenario: Scenario, begin: Minutes, options: Options) -> Scenario:
     whole, start = fold(scenario, options.traffic_factor), begin / (options.traffic_factor or 1)
     if begin >= scenario.horizon or start >= whole.horizon:
         raise InputError(f"{scenario.name}: --at lies past the last time, {scenario.horizon:g} min")
-    if not start and options.horizon is None:
-        return whole
     if whole.epoch is not None:  # the clock of the cut is that of the instant that was asked for
         whole = replace(whole, epoch=whole.epoch + 60 * (begin - start))
     cut = between(whole, start, options.horizon or whole.horizon - start)

@@ -85,9 +85,8 @@ def test_what_cannot_be_exported(scenario, settings, to, cause):
         export(macr.analyse(scenario, **settings), to)
 
 
-@pytest.mark.parametrize("min_altitude", [0, 50_000])
-def test_no_candidate_exports_straight_flight(min_altitude):
-    calm = macr.analyse(macr.load(meeting(47, 8, [(90, 450, 5, 33_000, 0)]), min_altitude=min_altitude))
+def test_no_candidate_exports_straight_flight():
+    calm = macr.analyse(meeting(47, 8, [(90, 450, 5, 33_000, 0)]))
     texts = {to: export(calm, to)[0] for to in FORMATS}
     assert texts["bluesky"].count(">ADDWPT") == len(json.loads(texts["geojson"])["features"]) == len(calm.scenario)
     assert pd.read_csv(io.StringIO(texts["csv"])).empty

@@ -5,7 +5,10 @@ import json
 
 import numpy as np
 import pandas as pd
-from pyproj import Proj
+from pyproj import Geod, Proj
+
+from macr.safety.encounters import find_encounters
+from macr.settings import configure
 
 ENCOUNTER = """\
 id,start_x_km,start_y_km,end_x_km,end_y_km,altitude_ft,fixed,type
@@ -13,6 +16,16 @@ id,start_x_km,start_y_km,end_x_km,end_y_km,altitude_ft,fixed,type
 007,0,-1140.75,0,-900.5,35000,true,B738
 NA,100,100,-100.25,-100,36000,false,
 Zürich,1200.5,10,1400,-20.5,34000,false,A359
+"""
+VELOCITIES = "id,x_km,y_km,heading_deg,speed_kt,altitude_ft\nA,-140.5,0,90,450,35000\nB,0,-140,0,440.5,35000\n"
+PARTS = "id,x_nm,y_nm,vx_kt,vy_kt\nA,-75.5,0,450,0\nB,0,-75,0,440.5\n"
+TRAJECTORIES = """\
+id,time_min,x_km,y_km,altitude_ft
+A,0,-140.5,0,35000
+A,10,0,0,35000
+A,20,100,100,37000
+B,4.5,0,-80,35000
+B,16,0,80,35000
 """
 
 NOON = 1_784_980_800  # 2026-07-25T12:00:00Z
@@ -41,6 +54,36 @@ STATES = {
 }
 _KEYS = ("hex", "flight", "lat", "lon", "alt_baro", "gs", "track", "baro_rate")
 READSB = {"now": NOON * 1000, "ac": [dict(zip(_KEYS, row, strict=True)) for row in AIRCRAFT]}
+PYOPENSKY = "timestamp,icao24,callsign,latitude,longitude,altitude,groundspeed,track,vertical_rate,origin_country\n"
+PYOPENSKY += "".join(f"{STAMP},{','.join(map(str, row))},France\n" for row in _METRIC)
+SBS = "".join(
+    f"MSG,{kind},1,1,{address.upper()},1,2026/07/25,12:00:00.000,2026/07/25,12:00:00.000,{cells}\n"
+    for address, name, lat, lon, ft, kt, track, rate in AIRCRAFT
+    for kind, cells in (
+        (1, f"{name},,,,,,,,,,,0"),
+        (3, f",{ft},,,{lat},{lon},,,0,0,0,0"),
+        (4, f",,{kt},{track},,,{rate},,,,,0"),
+    )
+)
+FLIGHTRADAR = "Timestamp,UTC,Callsign,Position,Altitude,Speed,Direction\n" + "".join(
+    f'{NOON},2026-07-25T12:00:00Z,{name},"{lat},{lon}",{ft},{kt},{track}\n'
+    for _, name, lat, lon, ft, kt, track, _ in AIRCRAFT
+)
+DAIDALUS = "NAME lat lon alt trk gs vs time\n[none] [deg] [deg] [ft] [deg] [knot] [fpm] [s]\n" + "".join(
+    f"{name}, {lat}, {lon}, {ft}, {track}, {kt}, {rate}, 0.0\n" for _, name, lat, lon, ft, kt, track, rate in AIRCRAFT
+)
+BLUESKY_LOG = "# A log\n# simt, id, lat, lon, alt, gs, trk, vs\n" + "".join(
+    f"0.0,{','.join(map(str, row[1:]))}\n" for row in _METRIC
+)
+TRACE = {
+    "icao": "3964e3",
+    "t": "A320",
+    "timestamp": NOON - 5,
+    "trace": [
+        [5, 47.0, 6.5, 35_025, 450.5, 90.0, 0, 64, {"flight": "AFR12   "}],
+        [15, 47.0, 6.53, 35_600, 450.5, 90.0, 8, 0, None],
+    ],
+}
 
 ACRP = """\
 # Two aircraft, head-on
@@ -106,6 +149,23 @@ def lon_lat(scenario, points):
 
 def knots(scenario):
     return scenario.speed * 60 / 1.852
+
+
+def flown(name, seconds, feet=35_000, *, lat=47, lon=8, track=0, kt=450, rate=0, **more):
+    """The reports of an aircraft that flies a geodesic from this place, at these seconds after noon."""
+    seconds = np.asarray(seconds)
+    lon, lat, back = Geod(ellps="WGS84").fwd(*np.broadcast_arrays(lon, lat, track, kt * 1852 / 3600 * seconds))
+    table = {"timestamp": NOON + seconds, "icao24": name.lower(), "callsign": name, "latitude": lat, "longitude": lon}
+    table |= {"altitude": feet, "groundspeed": kt, "track": (back + 180) % 360, "vertical_rate": rate}
+    return pd.DataFrame(table | more)
+
+
+def together(*tables):
+    return pd.concat(tables, ignore_index=True)
+
+
+def conflicts(scenario):
+    return find_encounters(*configure(scenario, {})).conflicts()
 
 
 def notes(scenario):

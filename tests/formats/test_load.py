@@ -18,7 +18,7 @@ from macr.formats.tables import table
 from macr.scenario import with_horizon
 from tests.formats import samples as s
 
-TEXTS = [s.ENCOUNTER, s.TRAFFIC, s.OPENSKY, s.STATES, s.READSB, s.ACRP, s.PELEGRIN, s.SCN]
+TEXTS = [s.ENCOUNTER, s.TRAFFIC, s.OPENSKY, s.STATES, s.READSB, s.ACRP, s.PELEGRIN, s.SCN, s.SBS, s.DAIDALUS]
 
 
 def zipped(*files):
@@ -52,7 +52,13 @@ def test_what_is_no_scenario_is_refused(source):
     ("data", "cause"),
     [
         ({"format_version": 1, "scenario": {}}, "saved result"),
-        ({"type": "FeatureCollection"}, "no list under 'ac'"),
+        ({"colour": "red"}, "no list under 'ac'"),
+        ({"type": "FeatureCollection"}, "this is GeoJSON, which macr does not read"),
+        ({"full_count": 1, "version": 4}, "Flightradar24's live feed"),
+        ('<?xml version="1.0"?>\n<kml>', "KML"),
+        ("*8d0000000000000000000000abcd;\n", "raw Mode S"),
+        (pickle.dumps([1]), "pickle"),
+        ("NAME sx sy sz trk gs vs time\n[none] [NM] [NM] [ft] [deg] [knot] [fpm] [s]\nA,0,0,1,0,9,0,0", "in a plane"),
         ("", "empty"),
         ("Dear reader,\nthis is a letter.", "cannot tell what kind"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
@@ -79,13 +85,42 @@ def test_packing_encoding_and_line_ends_change_nothing(read, sample):
         s.assert_same(read(variant), clean)
 
 
-@pytest.mark.parametrize("sample", [*TEXTS, s.SCN.replace("Two", "Zwölf").encode("cp1252")], ids=range(9))
+@pytest.mark.parametrize("sample", [*TEXTS, s.SCN.replace("Two", "Zwölf").encode("cp1252")], ids=range(11))
 def test_another_horizon_is_the_same_as_loading_with_it(read, sample):
     later, direct = with_horizon(pickle.loads(pickle.dumps(read(sample))), 25), read(sample, horizon=30)
     later = with_horizon(later, 30)
     s.assert_same(later, direct)
     assert later.notes == direct.notes
     assert (direct.altitude[:, 0, 0] == 0).all() and (direct.altitude[:, -1, 0] == 30).all()
+
+
+def test_several_tables_make_one_scenario(tmp_path):
+    def files(*texts):
+        for i, text in enumerate(texts):
+            (tmp_path / f"{i}.csv").write_bytes(s.as_bytes(text))
+        return [tmp_path / f"{i}.csv" for i in range(len(texts))]
+
+    def halves(text, cut):
+        header, *rows = text.splitlines(keepends=True)
+        return header + "".join(rows[:cut]), header + "".join(rows[cut:])
+
+    for text, cut in ((s.ENCOUNTER, 2), (s.TRAFFIC, 1), (s.TRAJECTORIES, 3), (s.VELOCITIES, 1)):
+        whole, both = load(files(text)), load(files(*halves(text, cut)))
+        assert both.name == "0.csv and 1.csv"
+        s.assert_same(both, whole)
+        s.assert_same(with_horizon(both, 15), with_horizon(whole, 15))
+    mixed = load(files(halves(s.TRAFFIC, 1)[0], halves(s.OPENSKY, 1)[1], s.READSB))
+    assert sorted(mixed.ids) == ["AFR12", "NA", "SWR3"] and "3 with the aircraft and the time of a later" in s.notes(
+        mixed
+    )
+    for texts, cause in (
+        ((s.ENCOUNTER, s.ENCOUNTER), "1.csv: the id '3964e3' is used in 0.csv too"),
+        ((s.ENCOUNTER, s.TRAFFIC), "of different kinds"),
+        ((s.TRAFFIC, s.DAIDALUS), "share no clock"),
+        ((s.TRAFFIC, s.ACRP), "1.csv must be given alone"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            load(files(*texts))
 
 
 def test_code_pages(read):
@@ -183,7 +218,7 @@ def test_limits(read, monkeypatch):
 def test_limits_on_size_hold_after_unpacking(read, monkeypatch):
     long = s.frame(s.ENCOUNTER).sample(40, replace=True, random_state=0)
     long["id"] = [f"{i}{'x' * 30_000}" for i in range(40)]
-    for name in ("content.MAX_BYTES", "content.MAX_DOCUMENT_BYTES", "frames.MAX_BYTES"):
+    for name in ("content.MAX_BYTES", "content.MAX_DOCUMENT_BYTES", "tables.frames.MAX_BYTES"):
         monkeypatch.setattr(f"macr.formats.{name}", 2**20)
     big = b" " * (content.MAX_BYTES + 1)
     with pytest.raises(InputError, match="input: it is larger than the limit of 1 MiB"):

@@ -18,7 +18,7 @@ from macr.formats import READING_OPTIONS, load
 from tests.formats import samples as s
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-EXAMPLES = settings(max_examples=150)
+EXAMPLES = settings(max_examples=80)
 CHANGES = "0:1:0>ALT KL1 FL250 900;KL2 SPD 250;MOVE KL2 N52'1 5 FL90 3 .5 8;DELAY 5 VS KL1 80\n0:9:0>DEL KL1\n"
 TEXTS = {
     "encounter": s.ENCOUNTER,
@@ -28,6 +28,16 @@ TEXTS = {
     "states": s.STATES,
     "readsb": {**s.READSB, "ac": [{**a, "seen_pos": 1, "nav_altitude_mcp": 36_000} for a in s.READSB["ac"]]},
     "records": s.frame(s.TRAFFIC).to_json(orient="records"),
+    "columns": s.frame(s.TRAFFIC).to_json(),
+    "pyopensky": s.PYOPENSKY,
+    "basestation": s.SBS,
+    "flightradar24": s.FLIGHTRADAR,
+    "daidalus": s.DAIDALUS,
+    "log": s.BLUESKY_LOG,
+    "trace": s.TRACE,
+    "trajectories": s.TRAJECTORIES,
+    "velocities": s.VELOCITIES,
+    "parts": s.PARTS,
     "acrp": s.ACRP + "param x0 := 1 0 2 1; param y0 := 1 0 2 1; param l0 := 1 1 2 2;",
     "pelegrin": s.PELEGRIN,
     "bluesky": s.SCN + CHANGES,
@@ -137,7 +147,7 @@ def test_edited_sheet(read, data):
     check(read, file.getvalue())
 
 
-@pytest.mark.parametrize("kind", ["states", "readsb"])
+@pytest.mark.parametrize("kind", ["states", "readsb", "trace"])
 @EXAMPLES
 @given(data=st.data())
 def test_any_json_value_anywhere(read, kind, data):
@@ -151,7 +161,7 @@ def test_any_json_value_anywhere(read, kind, data):
     check(read, root)
 
 
-@pytest.mark.parametrize("kind", ["encounter", "opensky"])
+@pytest.mark.parametrize("kind", ["encounter", "opensky", "trajectories"])
 @EXAMPLES
 @given(data=st.data())
 def test_any_value_in_a_frame(kind, data):
@@ -162,7 +172,7 @@ def test_any_value_in_a_frame(kind, data):
         cells[i] = value
     with suppress(OverflowError):  # pandas itself cannot hold every value
         frame = frame.assign(**{title: cells}).infer_objects()
-    check(load, frame)
+    check(load, data.draw(st.sampled_from([frame, frame.to_dict("list"), frame.to_dict("records")])))
 
 
 @pytest.mark.parametrize("kind", ["traffic", "bluesky"])

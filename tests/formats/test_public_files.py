@@ -3,6 +3,7 @@ import csv
 import pytest
 
 import macr
+from tests.formats import samples as s
 
 
 def pairs(path):
@@ -20,8 +21,28 @@ def test_new_york_is_the_same_in_every_layout(shared):
     folder = shared / "data/adsb"
     paths = [folder / f"new_york_{name}" for name in ("traffic.csv", "opensky.csv", "opensky.json")]
     first, *others = map(pairs, paths)
-    assert len(first) == 11 and others == [first, first]
-    assert {len(macr.load(path)) for path in folder.iterdir()} == {224}
+    assert len(first) == 12 and others == [first, first]
+    assert {len(macr.load(path)) for path in paths} == {224}
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "aircraft", "conflicts"),
+    [
+        ("pyopensky_states.csv", {}, 6, 1),
+        ("flies_into_region.csv", {"region": "46,8,48,12"}, 2, 1),
+        ("frozen_position.csv", {"at": 1785000240}, 1, 0),
+        *((name, {}, 1, 0) for name in ("altitude_spike.csv", "ghost_twin.json", "readsb_trace.json")),
+        *((name, {}, 2, 0) for name in ("levels_off.csv", "holds_selected_level.json", "captures_level.json")),
+        *((name, {}, 2, 0) for name in ("metric_levels.json", "fms_altitude.json")),
+        *((name, {}, 2, 1) for name in ("split_messages.jsonl", "basestation.sbs", "climbs_past_floor.json")),
+        *((name, {}, 2, 1) for name in ("above_fl410.json", "pandas_to_json.json", "no_vertical_rate.csv")),
+        *((name, {}, 2, 1) for name in ("no_data_filler.csv", "readsb_rows.jsonl", "flightradar24.csv")),
+        *((name, {}, 2, 1) for name in ("daidalus.daa", "bluesky_log.log")),
+    ],
+)
+def test_reading_cases(shared, name, options, aircraft, conflicts):
+    scenario = macr.load(shared / "cases" / name, **options)
+    assert (len(scenario), len(s.conflicts(scenario))) == (aircraft, conflicts)
 
 
 def test_every_file_loads_or_names_syn(shared):

@@ -1,4 +1,4 @@
-import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,8 @@ def reply(*changes, **rest):
 
 
 def track(*rows):
-    """A table of (seconds after noon, address, feet), all northbound from 47°N 8°E."""
-    return s.TRAFFIC_HEADER + "".join(f"{s.NOON + t},{name},,47,8,{feet},360,0,0\n" for t, name, feet in rows)
+    """A table of (seconds after noon, address, feet), all northbound and at 47°N 8°E at noon."""
+    return s.together(*(s.flown(name, [t], feet, kt=360) for t, name, feet in rows)).to_csv(index=False)
 
 
 def km_north_of_47(scenario):
@@ -42,6 +42,15 @@ def test_every_layout_gives_the_same_traffic(read):
         rest_api.replace("heading", "true_track"),
         s.STATES,
         s.READSB,
+        s.SBS,
+        s.SBS + "STA,,1,1,3964E3,1,2026/07/25,12:00:00.000,2026/07/25,12:00:00.000,RM\n",
+        s.PYOPENSKY,
+        s.saved(frame.assign(origin_country="France"), "to_csv"),
+        *(dated.to_json(orient=form, date_format="iso") for form in ("columns", "index", "split", "table")),
+        frame.to_dict("list"),
+        "\n".join(json.dumps({**entry, "now": s.NOON, "lastPosition": {"lat": 1}}) for entry in s.READSB["ac"]),
+        "\n".join(json.dumps({"now": s.NOON, "ac": [entry]}) for entry in s.READSB["ac"]),
+        s.OPENSKY + f"{s.NOON},abc,NO DATA,47,8,NO DATA,5,90,NO DATA,True\n",
         {"now": s.NOON, "aircraft": s.READSB["ac"]},
         s.TRAFFIC.replace(",", ";").replace(".", ",").replace("24000", "FL240"),
         s.saved(dated, "to_parquet"),
@@ -52,6 +61,30 @@ def test_every_layout_gives_the_same_traffic(read):
         s.assert_same(read(variant, at=s.NOON), clean)
     for table in (dated, dated.convert_dtypes(dtype_backend="pyarrow"), dated.set_index("timestamp")):
         s.assert_same(load(table, at="12:00"), clean)
+
+
+def test_downloads_of_one_flight(read):
+    clean, download, trace = read(s.TRAFFIC), read(s.FLIGHTRADAR), read(s.TRACE)
+    np.testing.assert_allclose(download.end, clean.end)
+    assert download.ids == clean.ids and "for want of a vertical rate: 3" in download.cautions[0]
+    assert (trace.ids, trace.types, trace.epoch) == (("AFR12",), ("A320",), s.NOON)
+    assert (read(s.TRACE, at=s.NOON + 10).altitude[0, :, 1] == 35_000).all()  # the geometric altitude is not used
+
+
+def test_simulations_are_exact_and_have_no_floor(read):
+    by_parts = "NAME, lat, lon, alt, vx, vy, vz, time\n[none], [deg], [deg], [m], [m/s], [m/s], [m/s], [s]\n"
+    slow = read(by_parts + "Own 47 8 1000 60 80 1 0\n")
+    assert s.knots(slow) == pytest.approx([100 * 3600 / 1852], 1e-3) and slow.velocity[0, 0] / slow.speed[
+        0
+    ] == pytest.approx(0.6, 1e-2)
+    np.testing.assert_allclose(slow.altitude[0, :, 1] * 0.3048, [1000, 1300, 1300], atol=1e-3)
+    for text in (s.DAIDALUS, s.BLUESKY_LOG):
+        scenario = read(text)
+        assert scenario.ids == ("AFR12", "SWR3", "NA") and not scenario.defaults and scenario.epoch is None
+        np.testing.assert_allclose(scenario.altitude[:, 0, 1], [35_025, 34_975, 24_000], atol=0.01)
+        np.testing.assert_allclose(s.knots(scenario), [450.5, 440, 400], rtol=1e-3)
+    abreast = "# simt, id, lat, lon, alt, gs, trk, vs\n0,A,0,0,3000,200,90,0\n0,B,0.0835,0,3000,200,90,0\n"
+    assert not s.conflicts(read(abreast, horizon=1))  # 9.28 km on BlueSky's sphere, and 9.23 km on WGS84
 
 
 @pytest.mark.parametrize(
@@ -88,8 +121,8 @@ def test_day_or_month_first(read):
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        (s.TRAFFIC.replace("track", "trk"), "the column track is missing"),
-        (s.OPENSKY.replace("vertrate", "up"), "the column vertrate is missing"),
+        (s.TRAFFIC.replace("track", "way"), "the column track is missing"),
+        (s.OPENSKY.replace("velocity", "pace"), "the column velocity is missing"),
         (s.TRAFFIC.replace("groundspeed", "velocity"), "unit of the column 'velocity' is unclear"),
         (s.OPENSKY.replace("baroaltitude", "altitude"), "unit of the column 'altitude' is unclear"),
         (s.TRAFFIC.replace("440.0", "inf"), "line 3, column 'groundspeed'"),
@@ -100,12 +133,15 @@ def test_day_or_month_first(read):
         (s.TRAFFIC.replace(s.STAMP, "00:58.0"), "line 2.*cut its date"),
         (s.TRAFFIC.replace("+00:00", " IST"), "line 2.*as an offset"),
         (s.TRAFFIC.replace(s.STAMP, "12:00", 1), "line 2.*has no date"),
+        (s.FLIGHTRADAR.replace("47.0,6.5", "47.0"), "line 2, column 'Position'.*a latitude and a longitude"),
+        (s.SBS.replace("440.0", "fast"), "line 6, column 'gs'"),
+        (s.DAIDALUS.replace("440.0", "fast"), "line 4, column 'gs"),
         ({"states": [["a", "b"]]}, "entry 1: expected a row of 17"),
         ({"ac": [{"hex": "a", "lat": [1]}]}, "entry 1, column 'lat'"),
         ('{"ac": [{"hex": "a"}, {"he', "line 1, column"),
         ('{"ac": [{"hex": "a", "gs": 1, "gs": 2}]}', "'gs' appears twice"),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_faults_are_named(read, table, cause):
     with pytest.raises(InputError, match=f"^input.*{cause}"):
@@ -130,30 +166,62 @@ def test_a_column_in_the_wrong_unit_is_refused_until_its_title_says_so(column, f
     s.assert_same(load(wrong.rename(columns={"altitude": "altitude_ft", **titles})), load(frame))
 
 
+def test_metres_under_the_titles_of_feet_show_by_their_steps_despite_outliers():
+    fleet = s.together(*(s.flown(f"A{i}", [0], 25_000 + 525 * i, lon=i / 4) for i in range(30)))
+    metric = fleet.assign(altitude=fleet.altitude * 0.3048, groundspeed=231.5)
+    metric.loc[:1, "altitude"] = 28_560, 38_000
+    with pytest.raises(InputError, match="metres, which suggests the wrong unit"):
+        load(metric)
+    scenario = load(metric.assign(position_source=0))
+    assert len(scenario) == 29 and "'A1'" in s.notes(scenario) and scenario.altitude[1, 0, 1] == 26_000
+
+
 def test_aircraft_left_out_are_counted_by_reason(read):
-    changes = [{}, {"alt_baro": "ground"}, {"alt_baro": 17_000}, {"lat": 20}, {"seen_pos": 61}, {"gs": None}]
+    changes = [{}, {"alt_baro": "ground"}, {"alt_baro": 12_000}, {"lat": 20}, {"seen_pos": 61}, {"gs": None}]
     scenario = read(reply(*changes, {"gs": 9000}, {"alt_baro": 17_975, "baro_rate": None}), region="40,0,50,10")
     assert scenario.ids == ("a0", "a7")
     for part in (
-        "incomplete: 1 of 8 reports, first entry 6",
+        "1 that are incomplete",
         "1 whose speed is outside",
-        "1 on the ground; 1 below 18,000 ft (--min-altitude); 1 outside the region",
-        "1 with a position over 60 s old",
+        "1 on the ground; 3 with no whole report or no new position in 60 s ('a4', 'a5', 'a6')",
+        "1 outside the region (--region); 1 below 18,000 ft (--min-altitude)",
         "for want of a vertical rate: 1",
     ):
         assert part in s.notes(scenario)
+    assert scenario.cautions == ("Left out with no usable report: 3 of 5 aircraft ('a4', 'a5', 'a6').",)
     assert len(read(reply(*changes[:3]), min_altitude=0)) == 2
 
 
-@pytest.mark.parametrize("data", [{"time": 1, "states": None}, {"ac": []}, s.TRAFFIC_HEADER, reply({"lat": None})])
-def test_no_aircraft_is_an_empty_scenario(read, data):
-    scenario = read(data)
-    assert len(scenario) == 0 and "No aircraft is left" in s.notes(scenario)
+def test_the_default_floor_is_a_caution_only_when_it_takes_nearly_all(read):
+    low = [{"alt_baro": 3_000, "gs": 120}] * 9
+    assert not read(reply({}, *low[:2])).cautions and not read(reply({}, *low), min_altitude=18_000).cautions
+    assert "9 of the 10 aircraft" in read(reply({}, *low)).cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        ({"time": 1, "states": None}, {}, "it holds no report"),
+        (s.TRAFFIC_HEADER, {}, "it holds no report"),
+        (s.TRAFFIC.replace(s.STAMP, ""), {}, "none of its 3 reports has both a time and an address"),
+        (reply({"lat": None}, {"alt_baro": "ground"}), {}, "none of its 2 .* 1 lack a position; 1 are on the ground"),
+        (reply({"seen_pos": 90}), {}, "no new position in 60 s"),
+        (reply({"alt_baro": 9_000}), {}, "the filters leave no aircraft: 1 below 18,000 ft"),
+        (reply({}), {"region": "0,0,1,1"}, "the filters leave no aircraft: 1 outside the region"),
+        (track((0, "a", 30_000), (200, "a", 30_000)), {"at": s.NOON + 100}, "no report in the 60 s before it"),
+    ],
+    ids=range(8),
+)
+def test_there_is_no_answer_without_traffic(read, data, options, cause):
+    with pytest.raises(InputError, match=f"^input: .*{cause}"):
+        read(data, **options)
 
 
 def test_ids_and_types(read):
     names = ["DUP  ", "DUP", "  ", None, "ONE ", "a2"]
-    scenario = read(reply(*({"flight": name, "t": "A320", "type": "adsb_icao"} for name in names)))
+    scenario = read(
+        reply(*({"flight": name, "t": "A320", "type": "adsb_icao", "lon": i} for i, name in enumerate(names)))
+    )
     assert scenario.ids == ("DUP-a0", "DUP-a1", "a2", "a3", "ONE", "a2-a5")
     assert set(scenario.types) == {"A320"}
 
@@ -162,7 +230,11 @@ def test_ids_and_types(read):
     ("change", "profile"),
     [
         ({"alt_baro": 30_200, "baro_rate": 299}, [[0, 30_000], [20, 30_000], [20, 30_000]]),
-        ({"alt_baro": 30_225}, [[0, 30_225], [20, 30_225], [20, 30_225]]),
+        ({"alt_baro": 30_225}, [[0, 30_200], [20, 30_200], [20, 30_200]]),
+        ({"alt_baro": 30_025, "baro_rate": 400, "nav_altitude_mcp": 30_016}, [[0, 30_000], *[[20, 30_000]] * 2]),
+        ({"alt_baro": 26_450, "baro_rate": 900, "nav_altitude_mcp": 26_592}, [[0, 26_600], *[[20, 26_600]] * 2]),
+        ({"baro_rate": -2000, "nav_altitude_mcp": 30_300}, [[0, 30_000], [5, 20_000], [20, 20_000]]),
+        ({"baro_rate": 1000, "nav_altitude_fms": 32_000}, [[0, 30_000], [2, 32_000], [20, 32_000]]),
         ({"baro_rate": 300}, [[0, 30_000], [5, 31_500], [20, 31_500]]),
         ({"baro_rate": None, "geom_rate": -1000}, [[0, 30_000], [5, 25_000], [20, 25_000]]),
         ({"baro_rate": 500, "nav_altitude_mcp": 35_008}, [[0, 30_000], [10, 35_000], [20, 35_000]]),
@@ -179,6 +251,36 @@ def test_level_off(read):
     assert read(reply({"baro_rate": 1000}), level_off="2").altitude[0, 1].tolist() == [2, 32_000]
 
 
+def test_only_a_conflict_that_rests_on_a_guess_is_marked(read):
+    level = {"lat": 49, "track": 180, "alt_baro": 35_000}
+    for climb, guessed in (({}, True), ({"nav_altitude_mcp": 35_008}, False)):
+        (conflict,) = s.conflicts(read(reply({"baro_rate": 1000, **climb}, level)))
+        assert conflict.guessed == guessed
+
+
+def test_the_minimum_doubles_above_fl410(read):
+    for feet, count in ((40_000, 0), (41_000, 1)):
+        assert (
+            len(s.conflicts(read(reply({"alt_baro": feet}, {"alt_baro": feet + 1000, "lat": 49, "track": 180}))))
+            == count
+        )
+
+
+@pytest.mark.parametrize("rates", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_climb_ends_as_the_recording_shows(seed, rates):
+    rng, seconds = np.random.default_rng(seed), np.arange(0, 1200, 10)
+    fast, slow, goal = rng.uniform(1500, 3000), rng.uniform(400, 900), 1000 * rng.integers(33, 38)
+    minutes = np.cumsum([0, 6000 / fast, (goal - 31_000) / slow])
+    true = np.interp(seconds / 60, minutes, [25_000, 31_000, goal])
+    table = s.flown("A", seconds, true + 25 * rng.integers(-1, 2, 120), rate=np.gradient(true, 1 / 6))
+    table = table if rates else table.drop(columns="vertical_rate")
+    scenario = load(table, at=s.NOON + 65)
+    read = np.interp((seconds[7:] - 65) / 60, *scenario.altitude[0].T)
+    assert np.abs(read - true[7:]).max() < 200 and read[-1] == goal and not scenario.guessed
+    assert load(table[:12], at=s.NOON + 65).guessed == ("A",)
+
+
 def test_positions_are_advanced_by_their_age(read):
     states = {
         "time": s.NOON,
@@ -187,7 +289,7 @@ def test_positions_are_advanced_by_their_age(read):
     for scenario in (
         read(reply({"gs": 360, "seen_pos": 30})),
         read(states),
-        read(track((0, "a", 30_000), (-50, "a", 31_000), (31, "a", 32_000)), at="12:00:30"),
+        read(track((0, "a", 30_000), (-50, "a", 31_000), (31, "a", 30_000)), at="12:00:30"),
     ):
         assert km_north_of_47(scenario) == pytest.approx(3 * 1.852)
 
@@ -206,8 +308,8 @@ def test_the_instant(read):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_busiest_instant_against_trying_them_all(seed):
     rng = np.random.default_rng(seed)
-    rows = {(10 * rng.integers(40), f"a{rng.integers(12)}"): rng.choice([17_000, 30_000]) for _ in range(60)}
-    frame = pd.read_csv(io.StringIO(track(*((*key, feet) for key, feet in rows.items()))))
+    rows = {(10 * rng.integers(40), f"a{rng.integers(12)}") for _ in range(60)}
+    frame = s.together(*(s.flown(name, [t], 30_000, lon=int(name[1:])) for t, name in rows))
     assert len(load(frame)) == max(len(load(frame, at=time)) for time in frame.timestamp.unique())
 
 

@@ -136,7 +136,7 @@ def test_what_was_not_used_is_noted(read):
     assert "Columns not used: 'colour'" in s.notes(read(s.ENCOUNTER.replace("type", "colour")))
     assert "Skipped as remarks: 3 of the lines, first line 6" in s.notes(read(SAVED["remarks"]))
     assert "flight levels" in s.notes(read(s.ENCOUNTER.replace("35000", "350")))
-    assert read(BARE).notes == ("The table has no rows.",)
+    assert read(BARE).cautions == ("The table has no rows.",)
 
 
 def test_ids_that_look_like_other_things(read):

@@ -1,41 +1,29 @@
-"""Surveillance JSON: the replies of readsb and its kin, OpenSky's state vectors, and tables as records."""
+"""Tables in JSON: the replies and traces of readsb and its kin, OpenSky's state vectors, and what pandas writes."""
 
 import json
 import re
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from macr.common.parsing import shown
 from macr.errors import InputError
-from macr.formats.options import Options
-from macr.formats.recorded import tracks
 from macr.formats.tables import headers
-from macr.formats.tables.table import Table, listed, make_table, objects
-from macr.scenario import Scenario
+from macr.formats.tables.table import Table, check_rows, listed, make_table, objects
+from macr.formats.times import to_seconds
 
+Record = dict[str, Any]
 MAX_NESTING = 50
-_READSB: tuple[str, ...] = (
-    "hex",
-    "flight",
-    "t",
-    "lat",
-    "lon",
-    "alt_baro",
-    "gs",
-    "track",
-    "baro_rate",
-    "geom_rate",
-)
-_READSB += ("nav_altitude_mcp", "seen_pos")
+_READSB = "now hex flight t lat lon alt_baro gs track baro_rate geom_rate nav_altitude_mcp nav_altitude_fms seen_pos"
+_TRACE = {1: "lat", 2: "lon", 3: "alt_baro", 4: "gs", 5: "track", 7: "baro_rate"}
 _OPENSKY = {0: "icao24", 1: "callsign", 3: "time_position", 5: "longitude", 6: "latitude"}
 _OPENSKY |= {7: "baro_altitude", 8: "on_ground", 9: "velocity", 10: "true_track", 11: "vertical_rate"}
-_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
-def read(name: str, text: str, options: Options) -> Scenario | Table:
-    """The scenario of a receiver's reply, or the table of any other records."""
+def read(name: str, text: str) -> Table:
+    """The table in one JSON value, or in one value a line."""
     documents = _parse(name, text)
     first = documents[0]
     if isinstance(first, dict) and {"format_version", "scenario"} <= first.keys():
@@ -43,32 +31,28 @@ def read(name: str, text: str, options: Options) -> Scenario | Table:
             f"{name} is a saved result, not a scenario: open it with macr.read_result, macr export, "
             "or a notebook's result parameter"
         )
-    if isinstance(first, dict) and first.keys() & {"ac", "aircraft", "states"} and headers.score(list(first)) < 4:
-        if len(documents) > 1:
-            raise InputError(f"{name}: it holds {len(documents):,} replies, one after another: keep one")
-        table = _opensky(name, first) if "states" in first else _readsb(name, first)
-        return tracks.read(replace(table, options=()), options, live=True)
-    records = first if len(documents) == 1 and isinstance(first, list) else documents
-    if isinstance(first, dict) and len(documents) == 1 and headers.score(list(first)) < 3:
-        raise InputError(
-            f"{name}: this JSON has no list under 'ac', 'aircraft' or 'states', "
-            f"but the keys {listed(list(first)) or 'none'}"
-        )
-    _check_entries(name, records, dict)
-    titles = list(dict.fromkeys(key for record in records for key in record))
+    if isinstance(first, dict) and first.keys() & _REPLIES and ("trace" in first or headers.score(list(first)) < 4):
+        key = next(key for key in _REPLIES if key in first)
+        replies = _entries(name, documents)
+        records = [record for reply in replies for record in _REPLIES[key](name, reply)]
+        return _live(name, ["time", *_OPENSKY.values()] if key == "states" else _READSB.split(), records)
+    records = _entries(name, documents if len(documents) > 1 else _records(name, first))
+    titles = list(dict.fromkeys(chain.from_iterable(records)))
     if "hex" in titles and not {"now", "time", "timestamp"} & set(titles):
-        return tracks.read(replace(_readsb(name, {"ac": records}), options=()), options, live=True)
+        return _live(name, _READSB.split(), _readsb(name, {"ac": records}))
     return _table(name, titles, records)
 
 
 def _parse(name: str, text: str) -> list[Any]:
-    """Each JSON value in the text: one, or one a line."""
-    brackets = np.frombuffer(re.sub(r"[^\[\]{}]+", "", _STRING.sub("", text)).encode(), np.uint8)
+    unescaped = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'"[]{}'))), np.uint8)
+    quoted = np.logical_xor.accumulate(marks == ord('"'))
+    brackets = marks[~quoted & (marks != ord('"'))]
     steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
     if steps.cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
         raise InputError(f"{name}: the JSON is nested deeper than the limit of {MAX_NESTING}")
 
-    def unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def unrepeated(pairs: list[tuple[str, Any]]) -> Record:
         found = dict(pairs)
         for key, value in pairs if len(found) < len(pairs) else ():
             if value is not found[key] and value != found[key]:
@@ -92,46 +76,87 @@ def _parse(name: str, text: str) -> list[Any]:
     return documents
 
 
-def _check_entries(name: str, entries: Any, kind: type) -> None:
-    if not isinstance(entries, list):
+def _entries(name: str, entries: Any, width: int | None = None) -> list[Any]:
+    """A list of objects, or of rows with at least `width` values. null is an empty list."""
+    if not isinstance(entries, list | None):
         raise InputError(f"{name}: expected a list of aircraft, not {shown(entries)}")
-    for number, entry in enumerate(entries, 1):
-        if not isinstance(entry, kind) or (isinstance(entry, list) and len(entry) < 17):
-            wanted = "an object" if kind is dict else "a row of 17 or 18 values"
+    for number, entry in enumerate(entries or [], 1):
+        if not (isinstance(entry, dict) if width is None else isinstance(entry, list) and len(entry) >= width):
+            wanted = "an object" if width is None else f"a row of {width} or more values"
             raise InputError(f"{name}, entry {number}: expected {wanted}, not {shown(entry)}")
+    check_rows(name, len(entries or []))
+    return entries or []
 
 
-def _table(name: str, titles: list[str], records: list[dict[str, Any]], notes: tuple[str, ...] = ()) -> Table:
-    return make_table(
-        name,
-        titles,
-        lambda i: objects([record.get(titles[i]) for record in records]),
-        rows=range(1, len(records) + 1),
-        row_word="entry",
-        notes=notes,
-    )
+def _records(name: str, document: Any) -> Any:
+    """The rows of a table in any form that `DataFrame.to_json` writes with titles, or of a dict of lists."""
+    if not isinstance(document, dict):
+        return document
+    if isinstance(titles := document.get("columns"), list) and "data" in document:
+        return [dict(zip(map(str, titles), row, strict=False)) for row in _entries(name, document["data"], len(titles))]
+    if {"schema", "data"} <= document.keys():
+        return document["data"]
+    values = list(document.values())
+    if headers.score(list(document)) < 3:
+        if values and all(isinstance(row, dict) for row in values) and headers.score(list(values[0])) >= 3:
+            return values
+        raise InputError(
+            f"{name}: this JSON has no list under 'ac', 'aircraft', 'states' or 'trace', "
+            f"but the keys {listed(list(document)) or 'none'}"
+        )
+    if not all(isinstance(column, dict | list) for column in values):
+        return [document]
+    rows: dict[str, Record] = {}
+    for title, column in document.items():
+        for label, cell in column.items() if isinstance(column, dict) else enumerate(column):
+            rows.setdefault(str(label), {})[title] = cell
+    return list(rows.values())
 
 
-def _readsb(name: str, reply: dict[str, Any]) -> Table:
-    entries: Any = next((reply[key] for key in ("ac", "aircraft") if reply.get(key) is not None), [])
-    _check_entries(name, entries, dict)
+def _table(name: str, titles: list[str], records: list[Record]) -> Table:
+    def cells(i: int) -> Any:
+        title = titles[i]
+        return objects([record.get(title) for record in records])
+
+    return make_table(name, titles, cells, rows=range(1, len(records) + 1), row_word="entry")
+
+
+def _live(name: str, titles: list[str], records: list[Record]) -> Table:
+    return replace(_table(name, titles, records), options=(), live=True)
+
+
+def _readsb(name: str, reply: Record) -> list[Record]:
+    entries = _entries(name, reply["ac"] if reply.get("ac") is not None else reply.get("aircraft"))
     now = 0 if reply.get("now") is None else reply["now"]
-    records = [{**_renamed(entry), **entry, "now": now} for entry in entries]
-    for number, record in enumerate(records, 1):
-        record["hex"] = record.get("hex") or f"entry{number}"
-    return _table(name, ["now", *_READSB], records)
+    return [
+        # dump1090 used to call three fields otherwise, in the same units.
+        {"alt_baro": entry.get("altitude"), "gs": entry.get("speed"), "baro_rate": entry.get("vert_rate")}
+        | entry
+        | {"now": now, "hex": entry.get("hex") or f"entry{number}"}
+        for number, entry in enumerate(entries, 1)
+    ]
 
 
-def _renamed(entry: dict[str, Any]) -> dict[str, Any]:
-    """The fields that dump1090 used to call otherwise, in the same units."""
-    return {"alt_baro": entry.get("altitude"), "gs": entry.get("speed"), "baro_rate": entry.get("vert_rate")}
+def _trace(name: str, trace: Record) -> list[Record]:
+    """One aircraft's day. A point's ninth value may hold more fields, and its flag 8 marks a geometric altitude."""
+    records = []
+    for number, point in enumerate(_entries(name, trace.get("trace"), 8), 1):
+        try:
+            now = to_seconds(trace.get("timestamp")) + float(point[0])
+        except (ValueError, TypeError, OverflowError):
+            raise InputError(f"{name}, entry {number}: the trace's timestamp or {shown(point[0])} is no time") from None
+        more = point[8] if len(point) > 8 and isinstance(point[8], dict) else {}
+        record = more | {title: point[i] for i, title in _TRACE.items()}
+        geometric = {"alt_baro": None} if isinstance(point[6], int) and point[6] & 8 else {}
+        records.append(record | geometric | {"now": now, "hex": trace.get("icao"), "t": trace.get("t"), "seen_pos": 0})
+    return records
 
 
-def _opensky(name: str, reply: dict[str, Any]) -> Table:
-    states = [] if reply["states"] is None else reply["states"]
-    _check_entries(name, states, list)
-    time = reply.get("time")
+def _opensky(name: str, reply: Record) -> list[Record]:
+    states, time = _entries(name, reply.get("states"), 17), reply.get("time")
     if time is None:
         time = max((s[i] for s in states for i in (3, 4) if type(s[i]) in (int, float)), default=0)
-    records = [{"time": time} | {title: state[i] for i, title in _OPENSKY.items()} for state in states]
-    return _table(name, ["time", *_OPENSKY.values()], records)
+    return [{"time": time} | {title: state[i] for i, title in _OPENSKY.items()} for state in states]
+
+
+_REPLIES = {"states": _opensky, "trace": _trace, "ac": _readsb, "aircraft": _readsb}

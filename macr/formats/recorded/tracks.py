@@ -1,109 +1,148 @@
-"""Surveillance reports in a table, as the `traffic` library, OpenSky and readsb name their columns."""
+"""From tables of tracks to reports: their columns, in units that are checked against what aircraft can do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from macr.common.parsing import shown
-from macr.common.units import Floats
+from macr.common.units import M_PER_FT, Floats, Indices
 from macr.errors import InputError
 from macr.formats.options import Options
-from macr.formats.recorded.snapshot import Reports, snapshot
+from macr.formats.planar import FASTEST_KT
+from macr.formats.recorded.layouts import SI, Units, layout_of, possible_units
+from macr.formats.recorded.reports import Reports
+from macr.formats.several import joint_name
 from macr.formats.tables import cells
-from macr.formats.tables.headers import M_IN_FT, M_S_IN_FT_MIN, M_S_IN_KT
 from macr.formats.tables.table import Table
 from macr.formats.times import DAY_S, UNDATED_S
-from macr.scenario import Scenario
+from macr.traffic.ragged import run_starts
 
 OPTIONS = ("at", "min_altitude", "region", "level_off")
-_FIELDS = ("time", "address", "latitude", "longitude", "altitude", "speed", "track", "rate")
-_TRAFFIC = (
-    "timestamp",
-    "icao24",
-    "latitude",
-    "longitude",
-    "altitude",
-    "groundspeed",
-    "track",
-    "vertical_rate",
-)
-_OPENSKY = ("time", "icao24", "lat", "lon", "baroaltitude", "velocity", "heading", "vertrate")
+GLITCH_SHARE = 0.05
+_FIELDS = ("time", "address", "latitude", "longitude", "altitude", "speed", "track")
+_TRAFFIC = ("timestamp", "icao24", "latitude", "longitude", "altitude", "groundspeed", "track")
+_OPENSKY = ("time", "icao24", "lat", "lon", "baroaltitude", "velocity", "heading")
+_BELIEVABLE = {
+    "latitude": (-90, 90, "°"),
+    "longitude": (-180, 360, "°"),
+    "altitude": (-2_000, 100_000, " ft"),
+    "speed": (0, FASTEST_KT, " kt"),
+    "track": (-360, 360, "°"),
+    "rate": (-40_000, 40_000, " ft/min"),
+}
+_NO_CALLSIGN = ("nan", "NaN", "None", "null", "NULL", "<NA>", "NO DATA")
 _SPREADSHEET_1970 = 25_569
 
 
-def read(table: Table, options: Options, *, live: bool = False) -> Scenario:
-    """The traffic at one instant. A `live` table is a receiver's reply, whose format settles its units."""
-    options.allow(table.name, "surveillance JSON" if live else "a table of tracks", *OPTIONS, *table.options)
-    stems = {column.stem for column in table.columns.values()}
-    layout = _OPENSKY if stems & {"velocity", "vertrate", "baroaltitude"} else _TRAFFIC
-    wanted = dict(zip(_FIELDS, layout, strict=True))
-    notes = table.all_notes()
-    identity = "address"
-    if "callsign" in table.columns and not _has_addresses(table):
-        identity = "callsign"
-        del wanted["address"]
-        notes += ["There are no icao24 addresses: aircraft are told apart by callsign."] if len(table) else []
-    table.require(wanted)
-    knots, feet, feet_a_minute = _factors(table)
-    if table.columns["track"].stem == "heading" and knots == 1:
-        notes.append("There is no track column: heading was taken as the true track.")
+def reports_of(tables: Sequence[Table], options: Options, notes: list[str]) -> Reports:
+    """Every report of the tables that has a time and an aircraft."""
+    name, words, parts = joint_name([table.name for table in tables]), {"": 0}, []
+    kind = "surveillance JSON" if all(table.live for table in tables) else "a table of tracks"
+    options.allow(name, kind, *OPTIONS, *(option for table in tables for option in table.options))
+    for table in tables:
+        own = table.all_notes()
+        parts.append(_read(table, options, words, own))
+        notes += [note for note in own if note not in notes]
+    if not any(map(len, tables)):
+        raise InputError(f"{name}: it holds no report of any aircraft")
+    if not any(map(len, parts)):
+        raise InputError(f"{name}: none of its {sum(map(len, tables)):,} reports has both a time and an address")
+    r = parts[0]
+    if len(parts) > 1:
+        if len({(part.layout.simulated, part.time[0] < UNDATED_S) for part in parts if len(part)}) > 1:
+            raise InputError(f"{name}: some are simulated or have no date, and some not, so they share no clock")
+        columns: dict[str, Any] = {key: np.concatenate([part.columns[key] for part in parts]) for key in r.columns}
+        columns["row"] += np.repeat(np.cumsum([0, *map(len, tables[:-1])]), list(map(len, parts)))
+        r = replace(r, **columns).in_order()
+    return replace(r, name=name, words=list(words))
 
-    mark = cells.decimal_mark(table, options.decimal)
+
+def _read(table: Table, options: Options, words: dict[str, int], notes: list[str]) -> Reports:
+    columns, layout, mark = table.columns, layout_of(table), cells.decimal_mark(table, options.decimal)
+    aircraft = cells.codes(table, "address", words, str.lower)
+    callsign = cells.codes(table, "callsign", words, lambda name: "" if name in _NO_CALLSIGN else name)
+    identity = "callsign" if "callsign" in columns and not aircraft.any() else "address"
+    if identity == "callsign":
+        aircraft = cells.codes(table, "callsign", words, str.lower)
+        notes += [] if layout.marks else ["There are no icao24 addresses: aircraft are told apart by callsign."]
+    _require(table, identity)
 
     def numbers(field: str) -> Floats:
         return cells.numbers(table, field, mark)
 
     time = _times(table, options, notes)
-    fixed_at = time - np.nan_to_num(numbers("position_age"))
-    if "position_time" in table.columns:
-        own = cells.seconds(table, "position_time", options.date_order)
-        fixed_at = np.where(np.isnan(own), fixed_at, own)
-    altitude, rate = cells.feet(table, mark, feet), (numbers("rate") * feet_a_minute).round(3)
-    reports = Reports(
-        table=table,
-        aircraft=cells.codes(table, identity),
-        time=time,
-        position_time=fixed_at,
-        latitude=numbers("latitude"),
-        longitude=numbers("longitude"),
-        altitude=altitude,
-        speed=numbers("speed") * knots,
-        track=numbers("track"),
-        rate=np.where(np.isnan(rate), numbers("geometric_rate"), rate),
-        selected=numbers("selected"),
-        ground=cells.flags(table, "ground") | np.isneginf(altitude),
-        live=live,
-    )
-    return snapshot(reports, options, notes)
+    position_time = time - np.nan_to_num(numbers("position_age"))
+    if "position_time" in columns:
+        position_time = _or(cells.seconds(table, "position_time", options.date_order), position_time)
+    latitude, longitude = (numbers("latitude"), numbers("longitude")) if "latitude" in columns else cells.places(table)
+    speed, track = numbers("speed"), numbers("track")
+    if "speed" not in columns and "vx" in columns:
+        east, north = (numbers(field) * (columns[field].factor or 1) for field in ("vx", "vy"))
+        speed, track = np.hypot(east, north), np.degrees(np.arctan2(east, north))
+    selected = _or(numbers("selected"), numbers("managed"))
+    rate, flagged, kind = numbers("rate"), cells.flags(table, "ground"), cells.codes(table, "type", words, str)
+
+    def in_units(units: Units) -> Reports:
+        feet, knots = cells.feet(table, mark, units.altitude), speed * units.speed
+        # A ground flag at cruise is a known fault of transponders, and some sources write the ground as 0 ft.
+        ground = np.isneginf(feet) | (flagged & ~((feet > 15_000) & (knots > 200)))
+        ground |= (feet == 0) & (knots < 200) & ("ground" not in columns and not layout.simulated)
+        return Reports(
+            name=table.name,
+            layout=layout,
+            words=[],
+            row=np.arange(len(table)),
+            aircraft=aircraft,
+            callsign=callsign,
+            type=kind,
+            time=time,
+            position_time=position_time,
+            latitude=latitude,
+            longitude=longitude,
+            altitude=np.where(ground, np.nan, feet),
+            speed=knots,
+            track=track,
+            rate=_or((rate * units.rate).round(3), numbers("geometric_rate")),
+            selected=np.where((selected > 0) & (selected <= _BELIEVABLE["altitude"][1]), selected, np.nan),
+            ground=ground,
+        ).take((aircraft > 0) & ~np.isnan(time))
+
+    readings = [(units, in_units(units).in_order()) for units in possible_units(table, layout)]
+    units, r = min(readings, key=lambda reading: (_unit_fault(table, reading[1]) is not None, -_on_steps(reading[1])))
+    if fault := _unit_fault(table, r):
+        raise fault
+    if layout.marks:
+        notes.append(
+            f"Read as {layout.name}, with altitudes in {'metres' if units.altitude == SI.altitude else 'feet'}."
+        )
+    if "track" in columns and columns["track"].stem in ("heading", "hdg") and (units.speed == 1 or layout.marks):
+        notes.append("There is no track column: heading was taken as the true track.")
+    if len(r) < len(table):
+        first = table.row(int(((aircraft == 0) | np.isnan(time)).argmax()))
+        notes.append(f"Reports left out: {len(table) - len(r):,} with no time or no {identity}, first {first}.")
+    firsts: Any = columns[identity].cells[r.row[run_starts(r.aircraft)]] if identity == "address" else []
+    if mangled := [address for address in firsts if isinstance(address, float) or "E+" in str(address)]:
+        notes.append(f"Addresses such as {shown(mangled[0])} were turned into numbers before macr read them.")
+    _blank_glitches(table, r, notes)
+    _refuse_shared_ids(table, r, identity)
+    return r
 
 
-def _has_addresses(table: Table) -> bool:
-    return "address" in table.columns and any(cells.texts(table, "address", [i])[0] for i in range(len(table)))
+def _or(values: Floats, others: Floats) -> Floats:
+    return np.where(np.isnan(values), others, values)
 
 
-def _factors(table: Table) -> tuple[float, float, float]:
-    """From the table's units to kt, ft and ft/min. A title with no unit counts only within its own layout."""
-    speed, altitude, rate = (table.columns[field] for field in ("speed", "altitude", "rate"))
-    opensky = altitude.stem == "baroaltitude" or rate.stem == "vertrate"
-    knots = speed.factor or {"groundspeed": 1, "gs": 1, "velocity": opensky and M_S_IN_KT}.get(speed.stem)
-    if not knots:
-        raise _no_unit(table, "speed", "groundspeed_kt, groundspeed_ms or groundspeed_kmh")
-    by_layout = {("baroaltitude", M_S_IN_KT): M_IN_FT, ("altitude", 1): 1, ("alt", 1): 1}
-    feet = altitude.factor or (1 if altitude.stem == "altbaro" else by_layout.get((altitude.stem, knots)))
-    if not feet:
-        raise _no_unit(table, "altitude", "altitude_ft, altitude_m or altitude_fl")
-    if rate.factor or rate.stem == "barorate":
-        return knots, feet, rate.factor or 1
-    if knots == 1 and feet != M_IN_FT and rate.stem != "vertrate":
-        return knots, feet, 1
-    if feet == M_IN_FT and (knots == M_S_IN_KT or rate.stem == "vertrate"):
-        return knots, feet, M_S_IN_FT_MIN
-    raise _no_unit(table, "rate", "vertical_rate_fpm or vertical_rate_ms")
-
-
-def _no_unit(table: Table, field: str, titles: str) -> InputError:
-    return InputError(
-        f"{table.name}: the titles follow neither the traffic library nor OpenSky, so the unit of the column "
-        f"{shown(table.columns[field].title)} is unclear: rename it to {titles}"
-    )
+def _require(table: Table, identity: str) -> None:
+    stems = {column.stem for column in table.columns.values()}
+    titles = _OPENSKY if stems & {"velocity", "vertrate", "baroaltitude"} else _TRAFFIC
+    spared = {"address"} if identity == "callsign" else set()
+    if "position" in table.columns and "latitude" not in table.columns:
+        spared |= {"latitude", "longitude"}
+    if {"vx", "vy"} <= table.columns.keys() and "speed" not in table.columns:
+        spared |= {"speed", "track"}
+    table.require({field: title for field, title in zip(_FIELDS, titles, strict=True) if field not in spared})
 
 
 def _times(table: Table, options: Options, notes: list[str]) -> Floats:
@@ -118,7 +157,79 @@ def _times(table: Table, options: Options, notes: list[str]) -> Floats:
     if "date" in table.columns:
         return time + cells.seconds(table, "date", order, None if date_matters else notes) // DAY_S * DAY_S
     first = str(table.columns["time"].cells[np.nanargmin(time)])
-    if known.min() > 36_526 and known.max() < min(known.min() + 2, 73_051) and (known % 1).any() and ":" not in first:
+    days = known.min() > 36_526 and known.max() < min(known.min() + 2, 73_051) and (known % 1).any()
+    if days and ":" not in first and not layout_of(table).simulated:
         notes.append("The times were read as a spreadsheet's day numbers.")
         return ((time - _SPREADSHEET_1970) * DAY_S).round(2)
     return time
+
+
+def _typical(r: Reports, field: str) -> Indices:
+    """For each aircraft in the air, the middle one of its reports that give the field."""
+    rows = np.flatnonzero(~r.ground & ~np.isnan(getattr(r, field)))
+    bounds = np.append(np.flatnonzero(run_starts(r.aircraft[rows])), len(rows))
+    return rows[(bounds[:-1] + bounds[1:]) // 2]
+
+
+def _on_steps(r: Reports, feet_per_unit: float = 1) -> float:
+    """The share of the altitudes that lie on a transponder's steps of 25 ft, where there are enough to tell."""
+    feet = np.unique(r.altitude[_typical(r, "altitude")]) * feet_per_unit
+    return float(np.mean(np.abs(feet - (feet / 25).round() * 25) < 0.2)) if len(feet) >= 5 else 0
+
+
+def _unit_fault(table: Table, r: Reports) -> InputError | None:
+    """The error for a table whose typical aircraft cannot fly as it says, unless a title states the unit."""
+    moving, flying = _typical(r, "speed"), _typical(r, "altitude")
+    if table.live or r.layout.simulated or not len(moving) or not len(flying):
+        return None
+    speed, feet, high = np.median(r.speed[moving]), r.altitude[flying], moving[r.altitude[moving] >= 29_000]
+    suspects = [
+        ("speed", moving, speed > (700 if len(moving) >= 5 else 760), "as fast"),
+        ("speed", high, len(high) >= 5 and np.median(r.speed[high]) < 280, "as slow for their altitude"),
+        ("altitude", flying, np.median(feet) > 66_000, "as high"),
+        ("altitude", flying, np.quantile(feet, 0.9, method="lower") < 16_000 and speed > 390, "as low for their speed"),
+        ("altitude", flying, _on_steps(r, 1 / M_PER_FT) > max(0.8, _on_steps(r)), "on whole levels if that is metres"),
+    ]
+    for field, among, suspect, quality in suspects:
+        if suspect and field in table.columns and table.columns[field].factor is None:
+            values = getattr(r, field)
+            row = among[np.argsort(values[among])[len(among) // 2]]
+            titles = "groundspeed_kt, _ms or _kmh" if field == "speed" else "altitude_ft, _m or _fl"
+            return table.fault(
+                field,
+                int(r.row[row]),
+                f"reads as {values[row]:,.0f}{_BELIEVABLE[field][2]}, and most aircraft are {quality}, "
+                f"which suggests the wrong unit: state it by renaming the column to {titles}",
+            )
+    return None
+
+
+def _blank_glitches(table: Table, r: Reports, notes: list[str]) -> None:
+    """Take impossible values, and the positions that came with them, out of `r`. More than a few are an error."""
+    for field, (least, most, unit) in _BELIEVABLE.items():
+        values = getattr(r, field)
+        wrong = (values < least) | (values > most)
+        if (airborne := wrong & ~r.ground).any():
+            row, cause = int(r.row[airborne].min()), f"is outside {least:,g}..{most:,g}{unit}"
+            if airborne.sum() > max(GLITCH_SHARE * (~r.ground & ~np.isnan(values)).sum(), table.live):
+                column = next(
+                    name
+                    for name in (field, {"rate": "geometric_rate", "speed": "vx"}.get(field, "position"))
+                    if name in table.columns
+                )
+                raise table.fault(column, row, f"{cause}, which suggests the wrong unit or the wrong column")
+            notes.append(f"Reports left out: {airborne.sum():,} whose {field} {cause}, first {table.row(row)}.")
+        values[wrong] = r.latitude[wrong] = np.nan
+
+
+def _refuse_shared_ids(table: Table, r: Reports, identity: str) -> None:
+    """Two aircraft under one id would be read as one. A long recording may have a few such reports."""
+    rows = np.flatnonzero(~np.isnan(r.latitude + r.longitude))
+    rival = (np.diff(r.aircraft[rows]) == 0) & (np.diff(r.time[rows]) == 0)
+    one, other = rows[:-1][rival], rows[1:][rival]
+    north, east = np.abs(r.latitude[one] - r.latitude[other]), np.abs(r.longitude[one] - r.longitude[other])
+    renamed = (r.callsign[one] != r.callsign[other]) & (r.callsign[one] * r.callsign[other] > 0) & (north + east > 0)
+    clash = np.flatnonzero((north > 0.5) | ((east > 1) & (east < 359)) | renamed)
+    if not table.live and len(clash) and (len(clash) > GLITCH_SHARE * len(rows) or not np.ptp(r.time)):
+        cause = f"repeats the id of {table.row(int(r.row[one[clash[0]]]))} at the same time, elsewhere"
+        raise table.fault(identity, int(r.row[other[clash[0]]]), cause)

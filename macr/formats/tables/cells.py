@@ -4,40 +4,42 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from macr.common.units import Floats, Mask
+from macr.common.units import Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats import times
 from macr.formats.tables.table import Table
 
-EMPTY = ("", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "\\n", "-", "–", "—")
+EMPTY: tuple[str, ...] = (
+    "",
+    "nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nat",
+    "null",
+    "none",
+    "\\n",
+    "-",
+    "–",
+    "—",
+    "--",
+    "?",
+)
+EMPTY += ("no data", "nodata", "no_data", "missing", "unknown", "undefined")
 _TRUE = ("true", "t", "yes", "y", "x", "on", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
 _FALSE = ("false", "f", "no", "n", "off", "falsch", "nein", "faux", "non", "falso")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose one mark may be decimal, or may group thousands."""
 _MARKS = {"point": ".", "comma": ","}
-_NUMBER_FIELDS = (
-    "start_x",
-    "start_y",
-    "end_x",
-    "end_y",
-    "latitude",
-    "longitude",
-    "altitude",
-    "speed",
-    "track",
-    "x",
-    "y",
-    "heading",
-    "vx",
-    "vy",
-)
+_NUMBER_FIELDS = "start_x start_y end_x end_y latitude longitude altitude speed track x y heading vx vy"
 
 
 def _each(table: Table, field: str, parse: Callable[[Any], float]) -> Floats:
@@ -65,6 +67,11 @@ def _strings(cells: NDArray[Any], holding: str = "") -> Iterator[str]:
     return (cell for cell in (cells if cells.dtype.kind in "TO" else ()) if isinstance(cell, str))
 
 
+def _only_numbers(cells: NDArray[Any]) -> bool:
+    kind = cells.dtype.kind
+    return kind in "fiu" or (kind == "O" and set(map(type, cells)) <= {int, float, type(None)})
+
+
 def _bare(text: str) -> str:
     """A number without the spaces and apostrophes that group its digits, and with a plain minus."""
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", _unwrapped(text).removeprefix("'"))
@@ -83,7 +90,7 @@ def decimal_mark(table: Table, given: str | None) -> str | None:
     """The table's decimal mark, or None if its numbers show both or neither."""
     if given is not None:
         return _MARKS[given]
-    fields = (*_NUMBER_FIELDS, "time") if table.kind == "trajectory" else _NUMBER_FIELDS
+    fields = _NUMBER_FIELDS.split() + (["time"] if table.kind == "trajectory" else [])
     columns = [table.columns[field].cells for field in fields if field in table.columns]
 
     def holding(mark: str) -> Iterator[str]:
@@ -118,7 +125,7 @@ def _number(cell: Any, mark: str | None) -> float:
 def _plain_numbers(cells: NDArray[Any], mark: str | None) -> Floats | None:
     """All at once, where every cell is simple."""
     with suppress(ValueError, OverflowError):
-        if cells.dtype.kind in "fiu":
+        if _only_numbers(cells):
             return cells.astype(float)
         if cells.dtype.kind == "T" and mark == "," and not (np.strings.find(cells, ".") >= 0).any():
             cells, mark = np.strings.replace(cells, ",", "."), "."
@@ -139,6 +146,18 @@ def numbers(table: Table, field: str, mark: str | None) -> Floats:
         values = _each(table, field, lambda cell: _number(cell, mark))
     refuse(table, field, np.abs(values) > 1e15, "is not a finite number of a usable size")
     return values
+
+
+def places(table: Table) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes of a column whose cells hold both."""
+
+    def part(cell: Any, index: int) -> float:
+        parts = re.split(r"\s*[,;]\s*|\s+", _unwrapped(str(cell)).strip("()[] "))
+        if len(parts) != 2 and _unwrapped(str(cell)).casefold() not in EMPTY:
+            raise ValueError("is not a latitude and a longitude, such as 47.45,8.56")
+        return _number(parts[index], ".") if len(parts) == 2 else np.nan
+
+    return _each(table, "position", partial(part, index=0)), _each(table, "position", partial(part, index=1))
 
 
 def feet(table: Table, mark: str | None, factor: float | None) -> Floats:
@@ -187,7 +206,7 @@ def flags(table: Table, field: str) -> Mask:
 
     def parse(cell: Any) -> float:
         word = _unwrapped(str(cell)).casefold()
-        if word in _TRUE or re.fullmatch(r"1([.,]0*)?", word):
+        if word in _TRUE or re.fullmatch(r"-?1([.,]0*)?", word):
             return 1
         if word in _FALSE or word in EMPTY or re.fullmatch(r"0([.,]0*)?", word):
             return 0
@@ -225,10 +244,12 @@ def texts(table: Table, field: str, rows: Iterable[int]) -> list[str]:
     return found
 
 
-def codes(table: Table, field: str) -> Floats:
-    """A number for each distinct text, whatever its letter case. NaN where a cell is empty."""
-    seen: dict[str, float] = {"": np.nan}
-    return _each(table, field, lambda cell: seen.setdefault(text(cell).casefold(), len(seen)))
+def codes(table: Table, field: str, words: dict[str, int], spelling: Callable[[str], str]) -> Indices:
+    """The number in `words` of each cell's text, in this spelling. New texts are added, and the empty one is 0."""
+    if field not in table.columns:
+        return np.zeros(len(table), np.intp)
+    found = _each(table, field, lambda cell: words.setdefault(spelling(text(cell)), len(words)))
+    return np.nan_to_num(found).astype(np.intp)
 
 
 def seconds(table: Table, field: str, order: str | None, notes: list[str] | None = None) -> Floats:
@@ -241,8 +262,10 @@ def seconds(table: Table, field: str, order: str | None, notes: list[str] | None
         values = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         refuse(table, field, (values < 0) | (values >= times.LATEST_S), "lies before 1970 or too far ahead")
         return values
-    if cells.dtype.kind in "fiu" and not ((cells < 0) | (cells >= times.LATEST_S)).any():
-        return cells.astype(float)
+    if _only_numbers(cells) and (counts := _plain_numbers(cells, ".")) is not None:
+        for unit, least in ((1, 0), (1e3, times.UNDATED_S)):
+            if not ((counts < least * unit) | (counts >= times.LATEST_S * unit)).any():
+                return counts / unit
     unsure: list[str] = []
     shown: set[str] = set()
 

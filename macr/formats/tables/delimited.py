@@ -35,12 +35,17 @@ MAX_LINE_BYTES = 2**20
 _BLOCK_ROWS = 2_000
 
 
-def from_text(name: str, data: bytes, head: list[str]) -> Table | None:
-    """The table in UTF-8 text whose first lines are `head`, or None if they hold no header."""
+def from_text(name: str, data: bytes, head: list[str], titles: str | None = None) -> Table | None:
+    """The table in UTF-8 text whose first lines are `head`, or None if they hold no header.
+
+    `titles`, between commas, stand for the header of a format that has none.
+    """
     found = []
     for delimiter in ",;\t| ":
         rows = [_split(line, delimiter) for line in head[:HEADER_ROWS]]
-        if (index := headers.find_header(rows)) is not None:
+        if titles is not None:
+            found.append((delimiter != " ", max(map(len, rows)), delimiter, -1, titles.split(",")))
+        elif (index := headers.find_header(rows)) is not None:
             found.append((delimiter != " ", headers.score(rows[index]), delimiter, index, rows[index]))
     if not found:
         return None

@@ -27,7 +27,7 @@ def read(table: Table, options: Options) -> Scenario:
     columns.refuse_near_misses(table)
     if len(table) > MAX_AIRCRAFT:
         raise InputError(f"{table.name}: {len(table):,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
-    notes = table.all_notes() + ([] if len(table) else ["The table has no rows."])
+    notes = table.all_notes()
     mark, horizon = cells.decimal_mark(table, options.decimal), options.horizon or DEFAULT_HORIZON
     start = np.column_stack([columns.km(table, field, mark) for field in ("start_x", "start_y")])
     if motion is None:
@@ -47,6 +47,7 @@ def read(table: Table, options: Options) -> Scenario:
         "fixed": cells.flags(table, "fixed"),
         "types": [kind or None for kind in cells.texts(table, "type", range(len(table)))],
         "notes": tuple(notes),
+        "cautions": () if len(table) else ("The table has no rows.",),
     }
     if motion is None:
         return make_scenario(table.name, horizon, start=start, end=end, **rest)

@@ -17,7 +17,7 @@ def _spelt(units: dict[str, float]) -> dict[str, float]:
 M_S_IN_KT, M_IN_FT, M_S_IN_FT_MIN = KM_MIN_PER_M_S / KM_MIN_PER_KT, 1 / M_PER_FT, 60 / M_PER_FT
 _KM = _spelt({"km": 1, "nm nmi": KM_PER_NM, "m metres meters": 0.001})
 _FT = _spelt({"ft feet": 1, "m metres meters": M_IN_FT, "fl": 100})
-_KT = _spelt({"kt kts kn knots": 1, "ms mps": M_S_IN_KT, "kmh kph": 1 / KM_PER_NM, "kmmin": 1 / KM_MIN_PER_KT})
+_KT = _spelt({"kt kts kn knot knots": 1, "ms mps": M_S_IN_KT, "kmh kph": 1 / KM_PER_NM, "kmmin": 1 / KM_MIN_PER_KT})
 _FT_MIN = _spelt({"ftmin fpm": 1, "ms mps": M_S_IN_FT_MIN})
 _DEGREES = _spelt({"deg degrees": 1})
 
@@ -51,20 +51,24 @@ _POINTS: _Fields = {
     "longitude": ("longitude lon lng long", _DEGREES),
 }
 _TRACKS: _Fields = {
-    "time": ("timestamp time datetime now lastcontact", _spelt({"utc s ms": 1})),
+    "time": ("timestamp time datetime now lastcontact simt", _spelt({"utc s ms": 1})),
     "date": ("date", {}),
     "position_time": ("lastposupdate timeposition lastposition", {}),
     "position_age": ("seenpos", {}),
     "address": ("icao24 hex icao address", {}),
-    "callsign": ("callsign flight", {}),
+    "callsign": ("callsign flight acid id name", {}),
     "latitude": ("latitude lat", _DEGREES),
     "longitude": ("longitude lon lng long", _DEGREES),
+    "position": ("position", {}),
     "altitude": ("baroaltitude altbaro altitude alt flightlevel fl", _FT),
     "speed": ("groundspeed gs velocity speed", _KT),
-    "track": ("track truetrack heading", _DEGREES),
-    "rate": ("verticalrate vertrate barorate verticalspeed", _FT_MIN),
+    "track": ("track truetrack trk direction heading hdg", _DEGREES),
+    "vx": ("vx", _KT),
+    "vy": ("vy", _KT),
+    "rate": ("verticalrate vertrate barorate verticalspeed vs vz", _FT_MIN),
     "geometric_rate": ("geomrate", {}),
     "selected": ("navaltitudemcp selectedmcp", {}),
+    "managed": ("navaltitudefms selectedfms", {}),
     "ground": ("onground", {}),
     "type": ("typecode t aircrafttype actype type", {}),
 }
@@ -136,7 +140,7 @@ def interpret(name: str, header: Sequence[Any]) -> tuple[str, dict[int, Title]]:
     kind, known = _known(keys)
     chosen: dict[str, int] = {}
     for index, key in enumerate(keys):
-        if key not in known or (key == "type" and "hex" in keys):  # to readsb, type is the kind of message
+        if key not in known or (key in ("type", "lastposition") and "hex" in keys):  # readsb means other things
             continue
         title = known[key]
         rival = known[keys[chosen[title.field]]] if title.field in chosen else None

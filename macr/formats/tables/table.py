@@ -41,6 +41,8 @@ class Table:
     """How to read 1.234 when no other cell settles it."""
     options: tuple[str, ...] = ("decimal", "date_order")
     """The reading options that apply to this source, whatever its columns."""
+    live: bool = False
+    """Whether it is a receiver's reply, whose format settles its units."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,5 +1,6 @@
 """The trajectory table: a row for each point of each path, in a plane or on the Earth."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from macr.errors import InputError
 from macr.formats.geography import plane_of, project
 from macr.formats.options import Options
 from macr.formats.planar import check_speeds
+from macr.formats.several import joined
 from macr.formats.tables import cells, columns
 from macr.formats.tables.table import Table, listed
-from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario, between, scenario_of_paths
+from macr.formats.window import window
+from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario, scenario_of_paths
 from macr.traffic.earth import to_plane
 from macr.traffic.geometry import Points
 from macr.traffic.paths import Paths
@@ -48,8 +51,14 @@ class _Points(NamedTuple):
         return paths
 
 
-def read(table: Table, options: Options) -> Scenario:
-    options.allow(table.name, "a trajectory table", "at", *(set(table.options) - {"date_order"}))
+def read(tables: Sequence[Table], options: Options) -> Scenario:
+    """The paths of one table or several, from `--at` on."""
+    allowed = {option for table in tables for option in table.options} - {"date_order"}
+    options.allow(tables[0].name, "a trajectory table", "at", *allowed)
+    return window(joined([_whole(table, options) for table in tables]), (options.at or 0) / 60, options)
+
+
+def _whole(table: Table, options: Options) -> Scenario:
     given = _points(table, options)
     if not given.ids:
         raise InputError(f"{table.name}: the trajectory table has no rows")
@@ -65,7 +74,7 @@ def read(table: Table, options: Options) -> Scenario:
         )
     paths = given.paths(points, np.nan_to_num(given.feet, nan=DEFAULT_ALTITUDE_FT))
     first = given.order[given.bounds[:-1]]
-    whole = scenario_of_paths(
+    return scenario_of_paths(
         table.name,
         float(paths.exit.max()),
         given.ids,
@@ -75,10 +84,6 @@ def read(table: Table, options: Options) -> Scenario:
         projection=projection,
         notes=tuple(given.notes),
     )
-    begin = (options.at or 0) / 60
-    if begin >= whole.horizon:
-        raise InputError(f"{table.name}: --at lies past the table's last time, {whole.horizon:g} min")
-    return between(whole, begin, options.horizon or whole.horizon - begin)
 
 
 def read_paths(table: Table, scenario: Scenario) -> tuple[Indices, Paths]:

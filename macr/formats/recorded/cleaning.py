@@ -1,0 +1,178 @@
+"""Making reports fit for use: merging messages, and rejecting spikes, frozen positions and ghost twins."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
+from macr.errors import InputError
+from macr.formats.geography import EARTH_RADIUS_KM, advance, unit_vectors
+from macr.formats.recorded.reports import MAX_AGE_S, MUCH, Reports, neighbours_with
+from macr.formats.tables.table import listed
+from macr.traffic.ragged import run_starts
+
+MERGE_S = 20.0
+"""A position takes the values that it lacks from messages this near in time."""
+VOTERS = 6
+"""A report is a spike when it cannot be reached from most of this many reports around it."""
+MOVING_KT = 50.0
+TWIN_KM, TWIN_FT, TWIN_KT, TWIN_STEP_S = 2.0, 500.0, 60.0, 30.0
+
+
+def cleaned(heard: Reports, notes: list[str], *, needs_velocity: bool) -> tuple[Reports, Reports, list[str]]:
+    """The reports that are no ghost's; the whole and believable ones, one for each aircraft and time; and cautions."""
+    r = _merged(heard)
+    fields = {"a position": r.latitude + r.longitude, "an altitude": r.altitude}
+    fields |= {"a speed and a track": r.speed + r.track} if needs_velocity else {}
+    placed, whole = ~np.isnan(fields["a position"]) & ~r.ground, ~np.isnan(sum(fields.values())) & ~r.ground
+    if not whole.any():
+        lacks = [f"{n:,} lack {what}" for what, values in fields.items() if (n := np.isnan(values[~r.ground]).sum())]
+        lacks += [f"{r.ground.sum():,} are on the ground"] if r.ground.any() else []
+        raise InputError(f"{r.name}: none of its {len(r):,} reports is usable: {'; '.join(lacks)}")
+    left_out = {"that are incomplete": int((placed & ~whole).sum())}
+    r = r.take(whole | r.ground)
+
+    last = np.roll(run_starts(r.aircraft) | (np.diff(r.time, prepend=0) != 0), -1)
+    repeats = int((~last).sum())
+    r = r.take(last)
+    if not r.layout.simulated:
+        r = _thawed(r, notes)
+        spikes = _spikes(r)
+        left_out["that jump away from those around them"] = int(spikes.sum())
+        r, ghosts = _without_twins(r.take(~spikes), notes)
+        heard = heard.take(~np.isin(heard.aircraft, ghosts))
+    lost = sum(left_out.values())
+    left_out["with the aircraft and the time of a later one"] = repeats
+    if causes := "; ".join(f"{count:,} {cause}" for cause, count in left_out.items() if count):
+        notes.append(f"Reports left out: {causes}.")
+    if r.ground.all():
+        raise InputError(f"{r.name}: none of its {len(heard):,} reports is usable: {causes}")
+    # With one report for each aircraft, the caution that names the missing aircraft says it better.
+    much = lost > MUCH * placed.sum() and not run_starts(heard.aircraft).all()
+    cautions = [f"{lost:,} of the {placed.sum():,} positions in the air could not be used."] if much else []
+    return heard, _with_rates(r), cautions
+
+
+def _merged(r: Reports) -> Reports:
+    """Each report with the values that it lacks taken from the nearest message of its flight that has them."""
+    filled = {}
+    for field in ("altitude", "speed", "track", "rate", "selected", "callsign", "type"):
+        values, is_text = getattr(r, field), field in ("callsign", "type")
+        known = values > 0 if is_text else ~np.isnan(values)
+        if known.any() and not known.all():
+            sides = np.array(neighbours_with(known, r.flight))
+            waits = np.where(sides < 0, np.inf, np.abs(r.time[sides] - r.time))
+            near = ~known & (waits.min(axis=0) < (np.inf if is_text else MERGE_S))
+            filled[field] = np.where(near, values[np.where(waits[0] <= waits[1], *sides)], values)
+    return replace(r, **filled)
+
+
+def _thawed(r: Reports, notes: list[str]) -> Reports:
+    """A moving aircraft that repeats its position has sent no new one: the position keeps the time of its first use."""
+    frozen = ~run_starts(r.aircraft, r.latitude, r.longitude) & ~(r.speed < MOVING_KT) & ~r.ground  # type: ignore[arg-type]
+    since = np.minimum(r.position_time, r.position_time[neighbours_with(~frozen, r.aircraft)[0]])
+    if count := (since < r.position_time).sum():
+        notes.append(f"Positions that only repeat an earlier one, and so count as old: {count:,}.")
+    return replace(r, position_time=since)
+
+
+def _spikes(r: Reports) -> Mask:
+    first, last = r.ends
+    place = unit_vectors(r.latitude, r.longitude) * EARTH_RADIUS_KM
+    knots, climb = np.nan_to_num(r.speed, nan=1000), np.nan_to_num(np.abs(r.rate), nan=6000)
+
+    def jumps(one: Indices, other: Indices) -> Mask:
+        """(kinds, pairs) whether no aircraft could get from one report to the other.
+
+        Up and down count apart, so that a steady change, however fast, is no spike.
+        """
+        minutes, fixes = (np.abs(time[one] - time[other]) / 60 for time in (r.time, r.position_time))
+        reach_km = 2 + 1.5 * np.maximum(knots[one], knots[other]).clip(200) * KM_MIN_PER_KT * fixes
+        reach_ft = 300 + (np.maximum(climb[one], climb[other]) + 1500) * minutes
+        turn = (r.track[one] - r.track[other] + 180) % 360 - 180
+        changes = [
+            (r.altitude[one] - r.altitude[other], reach_ft),
+            (r.speed[one] - r.speed[other], 50 + 200 * minutes),
+            (turn * (np.minimum(knots[one], knots[other]) > 150), 20 + 180 * minutes),
+        ]
+        found = [sign * change > reach for change, reach in changes for sign in (1, -1)]
+        found.append(np.linalg.norm(place[one] - place[other], axis=1) > reach_km)
+        return np.array(found) & ~r.ground[one] & ~r.ground[other]
+
+    steps = np.flatnonzero(np.diff(r.flight) == 0)
+    steps = steps[jumps(steps, steps + 1).any(axis=0)]
+    rows = np.unique((steps[:, None] + np.arange(-2, 4)).clip(first[steps, None], last[steps, None]))
+    voters = np.minimum(last[rows] - first[rows], VOTERS)
+    start = (rows - VOTERS // 2).clip(first[rows], last[rows] - voters)
+    votes = sum(jumps(rows, start + np.minimum(k, voters)) & (k <= voters) for k in range(VOTERS + 1))
+    spikes = np.zeros(len(r), bool)
+    spikes[rows] = (np.max(votes, axis=0) > voters / 2) & (voters > 1)
+    return spikes
+
+
+def _without_twins(r: Reports, notes: list[str]) -> tuple[Reports, Indices]:
+    """One aircraft under two addresses would be in conflict with itself. The better track stands for both."""
+    twins = _twins(r)
+    if not twins:
+        return r, np.empty(0, np.intp)
+    aircraft, kept, firsts = r.aircraft.copy(), np.ones(len(r), bool), []
+    bounds = r.flight.searchsorted(np.arange(r.flight[-1] + 2))
+    for ghost, real in twins.items():
+        rows, first, last = slice(bounds[ghost], bounds[ghost + 1]), bounds[real], bounds[real + 1] - 1
+        aircraft[rows] = r.aircraft[first]
+        kept[rows] = (r.time[rows] < r.time[first]) | (r.time[rows] > r.time[last])
+        firsts.append(first)
+    notes.append(f"Seen under two addresses, and taken as one aircraft each: {listed(r.ids(np.unique(firsts)))}.")
+    ghosts = np.unique(r.aircraft[aircraft != r.aircraft])
+    r = replace(r, aircraft=aircraft).take(kept).in_order()
+    return r.take(run_starts(r.aircraft) | (np.diff(r.time, prepend=0) != 0)), ghosts
+
+
+def _twins(r: Reports) -> dict[int, int]:
+    """The real flight of each ghost: one that flies with it throughout, under its callsign or a relay's address."""
+    relayed = np.array([word.startswith("~") for word in r.words])[r.aircraft]  # readsb's mark of TIS-B and the like
+    uses = np.bincount(np.unique(r.callsign * len(r.words) + r.aircraft) // len(r.words), minlength=len(r.words))
+    suspect = ((uses[r.callsign] > 1) & (r.callsign > 0)) | relayed.any()
+    tick = (r.time // TWIN_STEP_S).astype(np.intp)
+    fresh = np.abs(r.time - r.position_time) <= MAX_AGE_S
+    rows = np.flatnonzero(suspect & run_starts(r.flight, tick) & fresh & ~r.ground & ~np.isnan(r.speed + r.track))
+    if not len(rows):
+        return {}
+    from scipy.spatial import KDTree
+
+    rows, tick = np.tile(rows, 2), np.append(tick[rows], tick[rows] + 1)
+    km = r.speed[rows] * KM_MIN_PER_KT * (tick * TWIN_STEP_S - r.position_time[rows]) / 60
+    place = unit_vectors(*advance(r.latitude[rows], r.longitude[rows], r.track[rows], km)[:2]) * EARTH_RADIUS_KM
+    feet = r.altitude[rows] + np.nan_to_num(r.rate[rows]) * (tick * TWIN_STEP_S - r.time[rows]) / 60
+    points = np.column_stack([place / TWIN_KM, feet / TWIN_FT, 2.0 * tick])
+    found = KDTree(points).query(points, k=4, distance_upper_bound=1)[1]
+    point, column = np.nonzero(found < len(rows))
+    one, other = rows[point], rows[found[point, column]]
+    velocity: Floats = r.speed * np.exp(1j * np.radians(r.track))
+    named = r.callsign[one] * r.callsign[other] > 0
+    alike = np.where(named, r.callsign[one] == r.callsign[other], relayed[one] | relayed[other])
+    alike &= (r.aircraft[one] != r.aircraft[other]) & (np.abs(velocity[one] - velocity[other]) < TWIN_KT)
+
+    # The better track has a real address, then more reports, then the newer position.
+    lasts = np.unique(r.ends[1])
+    rank = np.lexsort((-r.row[lasts], r.position_time[lasts], np.bincount(r.flight), ~relayed[lasts])).argsort()
+    ghost, real = r.flight[one], r.flight[other]
+    meetings = np.unique(np.column_stack([ghost, real, tick[point]])[alike & (rank[ghost] < rank[real])], axis=0)
+    pairs, together = np.unique(meetings[:, :2], axis=0, return_counts=True)
+    begin, end = (r.time[edge[lasts]][pairs] for edge in r.ends)
+    shared = (end.min(axis=1) - begin.max(axis=1)) / TWIN_STEP_S
+    twins = dict(pairs[together > shared / 2].tolist())
+    for flight in sorted(twins, key=lambda flight: -rank[flight]):  # a ghost's ghost
+        twins[flight] = twins.get(twins[flight], twins[flight])
+    return twins
+
+
+def _with_rates(r: Reports) -> Reports:
+    """A missing vertical rate is measured from the altitudes of the minute around it."""
+    if not np.isnan(r.rate).any():
+        return r
+    before = np.minimum(r.later(-30), np.maximum(np.arange(len(r)) - 1, r.ends[0]))
+    after = r.later(30)
+    seconds = r.time[after] - r.time[before]
+    measured = 60 * (r.altitude[after] - r.altitude[before]) / np.where(seconds < 20, np.nan, seconds)
+    return replace(r, rate=np.where(np.isnan(r.rate), measured, r.rate))

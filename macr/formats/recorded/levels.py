@@ -1,0 +1,49 @@
+"""Where recorded aircraft fly level, and on which level. Jitter must make no conflict between adjacent levels."""
+
+import numpy as np
+
+from macr.common.units import Floats
+from macr.formats.recorded.reports import Reports, neighbours_with
+from macr.traffic.ragged import run_starts
+
+ON_LEVEL_FT = 200.0
+"""Controllers count an aircraft this near its level as on it."""
+LEVEL_FT_MIN = 300.0
+"""A reported rate below this is level flight."""
+STEADY_S, STEADY_FT = 30.0, 75.0
+"""So is an altitude that changes this little in this time."""
+
+
+def slack(r: Reports) -> float:
+    """The share of those tolerances that the reports need. A simulation has no jitter."""
+    return 0.005 if r.layout.simulated else 1.0
+
+
+def nearest_level(r: Reports, feet: Floats) -> Floats:
+    """The whole thousand where one is near, else the whole hundred, as on metric and visual levels."""
+    if r.layout.simulated:
+        return feet.round()
+    return np.where(np.abs(feet - feet.round(-3)) <= ON_LEVEL_FT, feet.round(-3), feet.round(-2))
+
+
+def held_levels(r: Reports) -> Floats:
+    """The level that the aircraft holds from each report on. NaN in a climb or a descent."""
+    ahead = r.later(STEADY_S)
+    seconds, change = r.time[ahead] - r.time, np.abs(r.altitude[ahead] - r.altitude)
+    seen = change <= slack(r) * STEADY_FT * np.minimum(seconds / STEADY_S, 2)
+    steady = np.where(seconds >= STEADY_S / 2, seen, np.abs(r.rate) < slack(r) * LEVEL_FT_MIN) & ~r.ground
+    feet = np.nan_to_num(r.altitude)
+    run = run_starts(r.flight, steady.astype(np.intp), (feet / 1000).round().astype(np.intp)).cumsum() - 1
+    level = nearest_level(r, np.bincount(run, feet) / np.bincount(run))[run]
+    return np.where(steady & (np.abs(feet - level) <= slack(r) * ON_LEVEL_FT), level, np.nan)
+
+
+def levels_flown(r: Reports, held: Floats) -> Floats:
+    """`held`, drawn out over the reports before and after that stay near the same level."""
+    level = held
+    for source in neighbours_with(~np.isnan(held), r.flight):
+        strays = np.append(0, (~(np.abs(r.altitude - held[source]) <= slack(r) * ON_LEVEL_FT)).cumsum())
+        rows = np.arange(len(r))
+        stays = (source >= 0) & (strays[np.maximum(rows, source) + 1] == strays[np.minimum(rows, source)])
+        level = np.where(np.isnan(level) & stays, held[source], level)
+    return level
