@@ -11,7 +11,7 @@ from macr.common.units import Indices
 from macr.errors import InputError
 from macr.formats import bluesky, content, generators, recorded
 from macr.formats.benchmarks import acrp, pelegrin
-from macr.formats.bluesky_syntax import TIMED_LINE
+from macr.formats.bluesky.syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
 from macr.formats.recorded import layouts, surveillance
 from macr.formats.several import joined

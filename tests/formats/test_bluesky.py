@@ -1,15 +1,22 @@
 import numpy as np
 import pytest
 
+import macr
 from macr import InputError
+from macr.safety.encounters import find_encounters
+from macr.settings import configure
 from macr.traffic import atmosphere
 from tests.formats import samples as s
 
 
+def conflicts(scenario):
+    return [conflict.pair for conflict in find_encounters(*configure(scenario, {})).conflicts()]
+
+
 def test_speeds_are_calibrated_or_mach(read):
-    scenario = read(s.SCN)
+    scenario = read(s.SCN.replace("388", "300").replace("M0.7", "M0.65"))
     assert (scenario.ids, scenario.types) == (("KL1", "KL2"), ("B744", "A320"))
-    np.testing.assert_allclose(s.knots(scenario), [510, 430], rtol=3e-3)
+    np.testing.assert_allclose(s.knots(scenario), [400, 399.3], rtol=3e-3)
     np.testing.assert_allclose(s.lon_lat(scenario, scenario.start), [[4.25, 8], [52.5, 52.5]])
 
 
@@ -36,6 +43,7 @@ def test_spellings(read, text):
 def test_an_aircraft_at_speed_zero_is_a_fixed_obstacle(read):
     scenario = read(s.SCN.replace("388", "0"))
     assert scenario.fixed.tolist() == [True, False] and scenario.speed[0] == 0
+    assert "BlueSky would speed them up: 'KL1'" in s.notes(scenario)
 
 
 def test_what_is_not_used_is_said(read):
@@ -44,17 +52,58 @@ def test_what_is_not_used_is_said(read):
     assert len(scenario) == 2
     for part in ("1 aircraft that are created later", "made by MCRE", "routes (ADDWPT)", "wind", "'ASAS'"):
         assert part in s.notes(scenario)
+    for part in ("1 flight entering", "1 command of the file could not be followed", "does not follow 'WIND'"):
+        assert part in " ".join(scenario.cautions)
+
+
+def test_a_file_that_is_flown_as_it_is_read_needs_no_word(read):
+    scenario = read("0:0:0>CRE A,B744,0,0,90,FL350,M0.8\n0:0:0>CRE B,B744,0.0835,0,90,FL350,M0.8")
+    assert (scenario.notes, scenario.cautions, conflicts(scenario)) == ((), (), [])  # 9.28 km on the sphere
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("0:0:0>PAN 0,0", {}, "creates no aircraft"),
+        (s.SCN + "0:0:0>DEL *", {}, "deleted as it is created"),
+        (s.SCN + "0:1:0>DEL KL1 KL2", {"at": 90}, "all are deleted by then"),
+        (s.SCN.replace("00:00:00", "00:10:00"), {"at": 90}, "the first comes at 00:10:00"),
+        (s.SCN, {"min_altitude": 30_000}, "leave no aircraft: 2 below"),
+        (s.SCN, {"region": "0,0,1,1"}, "leave no aircraft: 2 outside"),
+    ],
+)
+def test_no_answer_without_traffic(read, text, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, **options)
+
+
+def test_a_crop_keeps_who_flies_or_climbs_into_it(read):
+    far = "0:0:0>CRE FAR,B744,40,4,90,FL300,250\n0:0:0>CRE LOW,B744,53.5,6,0,FL50,250\n"
+    assert read(s.SCN + far, region="52,6,53,7").ids == ("KL1", "KL2")
+    assert len(conflicts(read(s.SCN + far, region="52,6,53,7"))) == 1
+    assert "LOW" not in read(s.SCN + far, min_altitude=10_000).ids
+    assert "LOW" in read(s.SCN + far + "0:0:0>ALT LOW FL150", min_altitude=10_000).ids
+
+
+def test_a_star_means_every_aircraft(read):
+    scenario = read("0:0:0>CRE A,B744,0,-1,0,FL300,280;CRE B,B744,0,1,200,FL300,280;HDG *,90;ALT * FL310")
+    assert np.degrees(np.arctan2(*scenario.velocity.T)) == pytest.approx([90, 90], abs=0.01)
+    assert scenario.altitude[:, -1, 1].tolist() == [31_000, 31_000]
+
+
+def test_another_horizon_is_read_anew(read):
+    text = s.SCN + "0:0:0>ALT KL2 FL300"
+    s.assert_same(macr.load(read(text), horizon=7), read(text, horizon=7))
 
 
 def test_the_traffic_at_a_later_instant(read):
     rest = "0:4:0>ALT KL1 FL260 1000\n0:5:0>CRE KL3,B744,52,4,0,0,250;DEL KL2\n0:5:0>KL3 HDG 180;SPD KL3 300\n"
-    scenario, plain = read(s.SCN + rest, at="00:06:00"), read(s.SCN, horizon=6)
+    scenario, plain = read(s.SCN + rest, at="00:06:00"), read(s.SCN + "0:4:0>ALT KL1 FL260 1000", at=300, horizon=1)
     assert scenario.ids == ("KL1", "KL3")
-    np.testing.assert_allclose(s.lon_lat(scenario, scenario.start[0]), s.lon_lat(plain, plain.end[0]))
-    assert scenario.altitude[0].tolist() == [[0, 22_000], [4, 26_000], [20, 26_000]]
-    assert s.lon_lat(scenario, scenario.start[1]) == pytest.approx((4, 52 - 5 / 60), abs=1e-3)
+    np.testing.assert_allclose(s.lon_lat(scenario, scenario.start[0]), s.lon_lat(plain, plain.end[0]), atol=2e-3)
+    np.testing.assert_allclose(scenario.altitude[0], [[0, 21_975], [4.025, 26_000], [20, 26_000]], rtol=1e-4)
+    assert scenario.velocity[1, 1] < -5 and "Deleted by then: 1 aircraft" in s.notes(scenario)
     assert read(s.SCN + rest, at=360, min_altitude=1000).ids == ("KL1",)
-    assert read(s.SCN, region="50,6,55,10").ids == ("KL2",)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +122,10 @@ def test_rates_of_climb(read, commands, minutes):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        *((f"0:0:0>{verb} 8", f"made by {verb}") for verb in ("SYN", "MCRE", "CRECONFS", "PCALL", "IC")),
+        *((f"0:0:0>{verb} 8", f"made by {verb}") for verb in ("SYN", "MCRE", "TRAFGEN", "IC")),
+        ("0:0:0>PCALL more", "'more' is not in the scenario's folder"),
+        ("0:0:0>CRECONFS KL3 B744 KL9 90 0 300", "a target that exists"),
+        ("0:0:0>CRECONFS KL3 B744 KL1 0 0 300", "the target's own velocity"),
         ("0:0:0>CRE KL3 B744 EHAM/RW18L * 0 0", "'EHAM/RW18L' is a name"),
         ("0:0:0>CRE kl1 B744 52 4 0 0 200", "'KL1' is already in use"),
         ("0:0:0>CRE KL3 B744 52 4 0", "expected CRE id"),

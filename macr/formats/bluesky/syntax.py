@@ -6,39 +6,44 @@ from typing import NamedTuple
 
 from macr.common.parsing import shown
 from macr.errors import InputError
+from macr.formats.bluesky.aircraft import Airspeed
 from macr.formats.content import lines
 from macr.formats.planar import finite
 
 TIMED_LINE = re.compile(r"\s*(\d{1,6}):(\d{1,6}):(\d{1,9}(?:\.\d*)?)\s*>")
-CREATORS = ("CRE", "SYN", "MCRE", "CRECONFS", "PCALL", "CALL", "TRAFGEN", "IC")
-_SYNONYMS = {"CREATE": "CRE", "DELETE": "DEL", "HEADING": "HDG", "TURN": "HDG", "SPEED": "SPD"}
-_SYNONYMS |= {"LOAD": "IC", "OPEN": "IC"}
+CREATORS = ("CRE", "CRECONFS", "CALL", "SYN", "MCRE", "TRAFGEN", "IC")
+_SYNONYMS = {"CREATE": "CRE", "DELETE": "DEL", "HEADING": "HDG", "TURN": "HDG", "SPEED": "SPD", "PCALL": "CALL"}
+_SYNONYMS |= {"LOAD": "IC", "OPEN": "IC", "BANKLIM": "BANK", "WPTYPE": "ADDWPT", "ADDWPTMODE": "ADDWPT"}
+_SYNONYMS |= {"DIRECTTO": "DIRECT", "DIRTO": "DIRECT", "DELROUTE": "DELRTE", "DELWP": "DELWPT"}
+_WORD = re.compile(r"""(?!$)(?:"([^"]*)"|'([^']*)'|([^\s,]*))\s*,?\s*""")
 
 
 class Command(NamedTuple):
     time: float
-    line: int
+    """In seconds."""
+    place: str
+    """The file and the line."""
     words: list[str]
-    """In capitals, as BlueSky reads them. Two commas in a row leave an empty word."""
+    """As they are written. Two commas in a row leave an empty word."""
 
 
-def commands(name: str, text: str, notes: list[str]) -> list[Command]:
-    """Every command, in the order in which it is run."""
+def commands(name: str, text: str, notes: list[str], offset: float = 0) -> list[Command]:
+    """Every command of a file whose clock starts at `offset`, in the order in which it is run."""
     found, untimed = [], []
     for number, line in _joined(text):
-        stamp = TIMED_LINE.match(line)
+        stamp, place = TIMED_LINE.match(line), f"{name}, line {number}"
         if stamp is None:
-            if re.search(rf"(?i)(^|[>;])\s*(CREATE|{'|'.join(CREATORS)})[\s,]", line):
-                raise InputError(f"{name}, line {number}: {shown(line)} lacks a time such as 00:00:00.00>")
+            if re.search(rf"(?i)(^|[>;])\s*(CREATE|PCALL|{'|'.join(CREATORS)})[\s,]", line):
+                raise InputError(f"{place}: {shown(line)} lacks a time such as 00:00:00.00>")
             untimed.append(number)
             continue
-        time = 3600 * int(stamp[1]) + 60 * int(stamp[2]) + float(stamp[3])
+        time = offset + 3600 * int(stamp[1]) + 60 * int(stamp[2]) + float(stamp[3])
         for part in filter(None, map(str.strip, line[stamp.end() :].split(";"))):
             part = re.sub(r"np\.float64\(([^()]*)\)", r"\1", part)  # as SAVEIC writes some numbers
-            words = re.split(" ?, ?| ", " ".join(part.upper().replace("−", "-").split()))
-            found.append(_unscheduled(f"{name}, line {number}", Command(time, number, words)))
+            words = list(map("".join, _WORD.findall(part.replace("−", "-"))))
+            found.append(_unscheduled(Command(time, place, words)))
     if untimed:
-        notes.append(f"Skipped for want of a time: {len(untimed):,} of the lines, first line {untimed[0]}.")
+        notes.append(f"Skipped for want of a time: {len(untimed):,} of the lines of {name}, first line {untimed[0]}.")
     return sorted(found, key=lambda command: command.time)
 
 
@@ -56,18 +61,28 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
                 parts = []
 
 
-def _unscheduled(place: str, command: Command) -> Command:
-    """A command under its main name, taken out of any SCHEDULE or DELAY."""
-    time, line, words = command
-    while words[0] in ("SCHEDULE", "DELAY") and len(words) > 2:
-        parts = [finite(place, part or "0") for part in reversed(words[1].split(":")[-3:])]
-        seconds = sum(part * 60**power for power, part in enumerate(parts))
-        time, words = max(time, seconds + (time if words[0] == "DELAY" else 0)), words[2:]
-    return Command(time, line, [main_name(words[0]), *words[1:]])
+def _unscheduled(command: Command) -> Command:
+    """The command taken out of any SCHEDULE or DELAY."""
+    (time, place, words), first = command, 0
+    while (verb := words[first].upper()) in ("SCHEDULE", "DELAY") and len(words) > first + 2:
+        time = max(time, seconds(place, words[first + 1]) + (time if verb == "DELAY" else 0))
+        first += 2
+    return Command(time, place, words[first:])
 
 
 def main_name(word: str) -> str:
-    return _SYNONYMS.get(word, word)
+    return _SYNONYMS.get(word.upper(), word.upper())
+
+
+def seconds(place: str, word: str) -> float:
+    """From SS, MM:SS or HH:MM:SS."""
+    return sum(finite(place, part or "0") * 60**power for power, part in enumerate(reversed(word.split(":")[-3:])))
+
+
+def switch(place: str, word: str) -> bool:
+    if word not in ("ON", "TRUE", "YES", "Y", "1", "OFF", "FALSE", "NO", "N", "0"):
+        raise InputError(f"{place}: {shown(word)} is neither ON nor OFF")
+    return word in ("ON", "TRUE", "YES", "Y", "1")
 
 
 def coordinate(place: str, word: str, letters: str) -> float:
@@ -80,7 +95,7 @@ def coordinate(place: str, word: str, letters: str) -> float:
     elif re.match("[A-Z]", word) and word not in ("NAN", "INF"):
         raise InputError(
             f"{place}: the position {shown(word)} is a name, and macr has no navigation data: "
-            "write its latitude and longitude, or remove the line"
+            "write its latitude and longitude, or define it with DEFWPT"
         )
     else:
         degrees = finite(place, word)
@@ -102,13 +117,12 @@ def altitude(place: str, word: str) -> float:
     return feet
 
 
-def airspeed(place: str, word: str, mach_below_kt: float) -> tuple[float, bool]:
-    """A speed, and whether it is a Mach number rather than calibrated knots."""
+def airspeed(place: str, word: str, mach_below_kt: float) -> Airspeed:
     value = finite(f"{place}, speed", word.removeprefix("M"))
     if value < 0:
         raise InputError(f"{place}: the speed {shown(word)} is negative")
     if re.fullmatch(r"M\d{2,3}", word):
-        return float(f".{word[1:]}"), True
+        return Airspeed(float(f".{word[1:]}"), mach=True)
     if not word.startswith("M") and 1 <= value < mach_below_kt:
         raise InputError(f"{place}: the speed {shown(word)} may be knots or Mach: write M{word} for Mach")
-    return value, word.startswith("M") or (0.1 < value < 1 and mach_below_kt > 0)
+    return Airspeed(value, mach=word.startswith("M") or (0.1 < value < 1 and mach_below_kt > 0))
