@@ -6,7 +6,7 @@ from pathlib import Path
 
 from macr.common.units import Minutes
 from macr.errors import InputError
-from macr.formats.bluesky import straight
+from macr.formats.bluesky import given, straight
 from macr.formats.bluesky.script import Script
 from macr.formats.bluesky.simulation import Simulation
 from macr.formats.options import Options
@@ -15,7 +15,7 @@ from macr.scenario import DEFAULT_HORIZON, Scenario
 
 
 def read(name: str, text: str, options: Options) -> Scenario:
-    options.allow(name, "a BlueSky scenario", "at", "min_altitude", "region")
+    options.allow(name, "a BlueSky scenario", "at", "paths", "traffic_factor", "min_altitude", "region")
     if options.at is not None and options.at >= UNDATED_S:
         raise InputError(f"{name}: --at counts from the scenario's start, as 00:05:00 or 300, not by date")
     return _read(name, text, options, {}, options.horizon)
@@ -31,6 +31,9 @@ def _read(
         raise InputError(
             f"{name}: no aircraft exists at {describe(instant)} (--at): the first comes at {describe(first)}"
         )
-    scenario = straight.read(simulation, instant, horizon or DEFAULT_HORIZON, options)
+    if options.routed:
+        scenario = given.read(simulation, first, instant, replace(options, horizon=horizon))
+    else:
+        scenario = straight.read(simulation, instant, horizon or DEFAULT_HORIZON, options)
     notes = (f"Read at {describe(instant)} (--at).",) if instant else ()
     return replace(scenario, notes=(*notes, *scenario.notes), _rebuild=partial(_read, name, text, options, called))
