@@ -1,5 +1,6 @@
 """The work for other processes. A sweep sends and receives contents, so it needs no shared disk."""
 
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -16,6 +17,7 @@ from macr.settings import Settings
 from macr.study import Study
 
 CELL_TIMEOUT_S = 900
+_MISSED_CALL = re.compile(r"the called file (.+) is not in the scenario's folder")
 
 
 class Rendered(NamedTuple):
@@ -35,12 +37,26 @@ def solve(name: str, content: bytes | None, options: Mapping[str, Any], criteria
         path = Path(scratch, name)
         if content is not None:
             path.write_bytes(content)
-        scenario = load(name if content is None else path, horizon=settings.get("horizon"), **reading)
+        try:
+            scenario = load(name if content is None else path, horizon=settings.get("horizon"), **reading)
+        except InputError as error:
+            _refuse_calls(name, [str(error)])
+            raise
+    _refuse_calls(name, scenario.notes)
     study = analyse(scenario, **settings)
     for criterion in criteria:
         with suppress(InputError):  # `ranked_by` raises it again, for only the runs that name this criterion
             study = study.rank({criterion: 1})
     return study
+
+
+def _refuse_calls(name: str, messages: Iterable[str]) -> None:
+    """The reader of a BlueSky scenario finds no file beside it here, and says so in an error or a note."""
+    for missed in filter(None, map(_MISSED_CALL.search, messages)):
+        raise InputError(
+            f"{name} calls {missed[1]}, but a sweep reads only the files that it lists, each on its own: "
+            "put the called lines into the scenario, or use macr solve"
+        )
 
 
 def ranked_by(study: Study, weights: Any) -> Study:

@@ -108,6 +108,18 @@ def test_the_cautions_of_a_scenario_reach_the_summary_the_index_and_the_text(tin
     assert "Most of &lt;the traffic&gt; was left out." in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
+def test_a_bluesky_scenario_that_calls_a_file_fails_alone(tiny, tmp_path):
+    pair = "00:00:00>CRE A,A320,46,10,0,FL350,260\n00:00:00>CRE B,A320,48,10,180,FL350,260\n"
+    write(tmp_path / "more.scn", "00:00:00>ALT A FL300\n")
+    for name, line in {"first": "00:00:00>CALL more", "later": "00:01:00>PCALL more", "none": ""}.items():
+        write(tmp_path / f"{name}.scn", pair + line)
+    path = write(tmp_path / "sweep.yaml", "scenarios: [first.scn, later.scn, none.scn]\ngrid: {separations: 10}")
+    run_sweep(path, tmp_path / "out", notebooks="none", jobs=1)
+    rows = summary(tmp_path / "out")
+    assert [row["status"] for row in rows] == ["failed", "failed", "clear"]
+    assert all("calls 'more', but a sweep reads only" in row["error"] for row in rows[:2])
+
+
 def test_the_other_example_covers_several_sizes():
     found = sweep.read_sweep_file(EXAMPLES / "aircraft_count.yaml", lambda path: False)
     assert [len(macr.load(source.label)) for source in found.sources] == list(range(2, 9))
