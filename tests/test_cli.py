@@ -199,8 +199,10 @@ def test_none_of_several_inputs_is_overwritten(solve, tmp_path, capsys, command,
     assert "writing would destroy" in capsys.readouterr().err and (tmp_path / "result.json").read_text() == HEADER
 
 
-def test_several_files_reach_the_reader_as_one_list(solve, monkeypatch):
-    sources = []
-    monkeypatch.setattr("macr.cli.load", lambda source, **_: sources.append(source) or macr.load("paper-3"))
-    assert solve("a.csv", "b.csv", "--separations", "10")[0] == solve("a.csv", "--separations", "10")[0] == 0
-    assert sources == [["a.csv", "b.csv"], "a.csv"]
+def test_several_files_make_one_scenario(solve, tmp_path):
+    (tmp_path / "other.csv").write_text(HEADER + "B,0,-140,0,140\n")
+    assert solve("own.csv", rows="A,-140,0,140,0\n")[1].startswith("No conflict")
+    status, out, _ = solve("own.csv", "other.csv", "--separations", "10", "--json", "-")
+    result = json.loads(out)
+    assert status == 0 and [aircraft["id"] for aircraft in result["scenario"]["aircraft"]] == ["A", "B"]
+    assert len(result["conflicts"]) == 1
