@@ -18,7 +18,7 @@ from macr.formats.several import joined
 from macr.formats.tables import delimited, encounter, frames, trajectories
 from macr.formats.tables.table import Table
 from macr.formats.unread import refuse_by_name
-from macr.formats.window import fold
+from macr.formats.window import fold, straight_on
 from macr.scenario import Scenario, with_horizon
 from macr.traffic.paths import Paths
 
@@ -41,7 +41,9 @@ def load(source: Any, **options: Any) -> Scenario:
     source = sources[0] if len(sources) == 1 else sources
     ready = generators.built_in(source) if isinstance(source, str) else source
     if isinstance(ready, Scenario):
-        given.allow(ready.name, "a built-in or loaded scenario", *(("paths", "traffic_factor") if given.routed else ()))
+        given.allow(ready.name, "a built-in or loaded scenario", "paths", "traffic_factor")
+        if given.paths == "straight" and ready.routes:
+            return straight_on(ready, 0, given.horizon)
         ready = fold(ready, given.traffic_factor)
         return with_horizon(ready, given.horizon or ready.horizon)
     opened = [_open(part, given) for part in sources]

@@ -54,6 +54,8 @@ def test_a_frozen_position_ages():
     assert_as_clean(table, 15)
     late = load(table, at=s.NOON + 200)
     assert late.ids == ("TWO",) and "1 of 2 aircraft ('ONE')" in late.cautions[0]
+    parked = s.flown("PARKED", SECONDS, kt=2).assign(groundspeed=140)
+    assert load(s.together(parked, OTHER), at=s.NOON + 200).ids == ("TWO",)
     assert len(load(s.flown("HOVER", SECONDS, 2000, kt=0), at=s.NOON + 200, min_altitude=0)) == 1
 
 

@@ -42,6 +42,7 @@ TEXTS = {
     "pelegrin": s.PELEGRIN,
     "bluesky": s.SCN + CHANGES,
 }
+RECORDING = s.together(s.flown("A", range(0, 130, 10)), s.flown("B", [20, 30, 40], 36_000)).round(3).to_csv(index=False)
 WORKBOOK = s.saved(s.frame(s.TRAFFIC), "to_excel")
 BINARIES = {
     "gzip": gzip.compress(s.TRAFFIC.encode(), mtime=0),
@@ -126,6 +127,15 @@ def test_damaged_bytes(read, kind, data):
     whole = s.as_bytes((TEXTS | BINARIES)[kind])
     i, patch = data.draw(st.sampled_from(range(len(whole)))), data.draw(st.binary(min_size=1, max_size=3))
     check(read, whole[:i] + data.draw(st.sampled_from([patch + whole[i + len(patch) :], whole[i + 1 :], b""])))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"paths": "given"}, {"traffic_factor": 2, "region": "46,7,48,9"}], ids=range(3)
+)
+@EXAMPLES
+@given(data=st.data())
+def test_edited_recording(read, options, data):
+    check(read, mutated(data, RECORDING), **options)
 
 
 def test_any_damaged_byte_of_a_parquet_footer(read):

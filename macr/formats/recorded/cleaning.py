@@ -15,7 +15,8 @@ MERGE_S = 20.0
 """A position takes the values that it lacks from messages this near in time."""
 VOTERS = 6
 """A report is a spike when it cannot be reached from most of this many reports around it."""
-MOVING_KT = 50.0
+MOVING_KT, FROZEN_SHARE = 50.0, 0.2
+"""A position is frozen if an aircraft that reports this speed or more covers under this share of its way."""
 TWIN_KM, TWIN_FT, TWIN_KT, TWIN_STEP_S = 2.0, 500.0, 60.0, 30.0
 
 
@@ -69,7 +70,9 @@ def _merged(r: Reports) -> Reports:
 
 def _thawed(r: Reports, notes: list[str]) -> Reports:
     """A moving aircraft that repeats its position has sent no new one: the position keeps the time of its first use."""
-    frozen = ~run_starts(r.aircraft, r.latitude, r.longitude) & ~(r.speed < MOVING_KT) & ~r.ground  # type: ignore[arg-type]
+    km, minutes = r.steps()
+    crawls = (km < FROZEN_SHARE * r.speed * KM_MIN_PER_KT * minutes) & (minutes <= 1)
+    frozen = ((km == 0) | crawls) & ~run_starts(r.aircraft) & ~(r.speed < MOVING_KT) & ~r.ground
     since = np.minimum(r.position_time, r.position_time[neighbours_with(~frozen, r.aircraft)[0]])
     if count := (since < r.position_time).sum():
         notes.append(f"Positions that only repeat an earlier one, and so count as old: {count:,}.")

@@ -3,11 +3,9 @@
 import numpy as np
 
 from macr.common.units import Floats
-from macr.formats.recorded.reports import Reports, neighbours_with
+from macr.formats.recorded.reports import ON_LEVEL_FT, Reports, neighbours_with
 from macr.traffic.ragged import run_starts
 
-ON_LEVEL_FT = 200.0
-"""Controllers count an aircraft this near its level as on it."""
 LEVEL_FT_MIN = 300.0
 """A reported rate below this is level flight."""
 STEADY_S, STEADY_FT = 30.0, 75.0
@@ -38,9 +36,11 @@ def held_levels(r: Reports) -> Floats:
     return np.where(steady & (np.abs(feet - level) <= slack(r) * ON_LEVEL_FT), level, np.nan)
 
 
-def levels_flown(r: Reports, held: Floats) -> Floats:
-    """`held`, drawn out over the reports before and after that stay near the same level."""
-    level = held
+def levels_flown(r: Reports) -> Floats:
+    """The held levels, drawn out over the reports before and after that stay near the same level."""
+    leaves = run_starts(r.flight) & (np.abs(r.rate) < slack(r) * LEVEL_FT_MIN)  # first seen at the end of a level
+    held = held_levels(r)
+    level = held = np.where(leaves & np.isnan(held), nearest_level(r, r.altitude), held)
     for source in neighbours_with(~np.isnan(held), r.flight):
         strays = np.append(0, (~(np.abs(r.altitude - held[source]) <= slack(r) * ON_LEVEL_FT)).cumsum())
         rows = np.arange(len(r))

@@ -9,12 +9,15 @@ import numpy as np
 
 from macr.common.units import Floats, Indices, Mask
 from macr.errors import InputError
+from macr.formats.geography import EARTH_RADIUS_KM, inside, unit_vectors
 from macr.formats.options import Options
 from macr.formats.recorded.layouts import Layout
 from macr.formats.times import DAY_S, UNDATED_S, describe
 from macr.traffic.ragged import run_starts
 
 MIN_ALTITUDE_FT = 18_000.0
+ON_LEVEL_FT = 200.0
+"""Controllers count an aircraft this near its level as on it."""
 MAX_AGE_S = 60.0
 GAP_S = 300.0
 """An aircraft that is silent for longer starts a new flight."""
@@ -72,6 +75,12 @@ class Reports:
         bounds = np.append(np.flatnonzero(run_starts(self.flight)), len(self))
         return bounds[self.flight], bounds[self.flight + 1] - 1
 
+    def steps(self) -> tuple[Floats, Floats]:
+        """The km and the minutes from the position before."""
+        place = unit_vectors(self.latitude, self.longitude) * EARTH_RADIUS_KM
+        km = np.linalg.norm(np.diff(place, axis=0, prepend=place[:1]), axis=1)
+        return km, np.diff(self.position_time, prepend=self.position_time[:1]) / 60
+
     def later(self, seconds: float) -> Indices:
         """For each report, the first that is so much later, or else the nearest end of its flight."""
         order = self.flight + 1j * self.time  # numpy orders complex numbers by real part first
@@ -96,6 +105,17 @@ class Reports:
 
     def floor(self, options: Options) -> float | None:
         return MIN_ALTITUDE_FT if options.min_altitude is None and not self.layout.simulated else options.min_altitude
+
+    def in_crop(self, options: Options) -> Mask:
+        """The reports that are not known to lie on the ground, below the floor or outside the region."""
+        floor, unplaced = self.floor(options), np.isnan(self.latitude + self.longitude)
+        low = self.altitude < (-np.inf if floor is None else floor - ON_LEVEL_FT)
+        return ~self.ground & ~low & (inside(options.region, self.latitude, self.longitude) | unplaced)
+
+    def missing(self, read: Indices, options: Options) -> list[str]:
+        """The ids of the aircraft that were never heard outside the crop, and yet are not among those read."""
+        accounted = np.append(read, self.aircraft[~self.in_crop(options)])
+        return self.ids(np.flatnonzero(~np.isin(self.aircraft, accounted) & (np.diff(self.aircraft, append=-1) != 0)))
 
     def scenario_fields(self, start: float) -> dict[str, Any]:
         """What a scenario whose minute 0 is at `start` takes from its reports."""

@@ -6,10 +6,10 @@ from macr.common.limits import MAX_ALTITUDE_ROWS
 from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats.flights import Flights, place, profile_of
-from macr.formats.geography import advance, inside
+from macr.formats.geography import advance
 from macr.formats.options import Options
 from macr.formats.recorded import levels
-from macr.formats.recorded.reports import MAX_AGE_S, MUCH, Reports, neighbours_with
+from macr.formats.recorded.reports import MAX_AGE_S, MUCH, ON_LEVEL_FT, Reports, neighbours_with
 from macr.formats.simplify import needed
 from macr.formats.tables.table import listed
 from macr.formats.times import describe
@@ -27,7 +27,7 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
         instant = heard.instant(options.at)
         notes.append(f"Read at {describe(instant)}, among reports {heard.span}.")
     else:
-        instant = _busiest(r, _in_crop(r, options))
+        instant = _busiest(r, r.in_crop(options))
         if np.ptp(heard.time):
             notes.append(f"The reports run {heard.span}. Read at {describe(instant)}, with the most aircraft (--at).")
     rows = _latest(r, instant)
@@ -35,7 +35,7 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
     rows = rows[~r.ground[rows] & (np.abs(instant - r.position_time[rows]) <= MAX_AGE_S)]
 
     recent = heard.take((heard.time <= instant) & (heard.time >= instant - MAX_AGE_S))
-    lost = _missing(recent, np.append(r.aircraft[rows], r.aircraft[grounded]), options)
+    lost = recent.missing(np.append(r.aircraft[rows], r.aircraft[grounded]), options)
     reasons = [f"{len(grounded):,} on the ground"] if len(grounded) else []
     if lost:
         reasons.append(f"{len(lost):,} with no whole report or no new position in {MAX_AGE_S:g} s ({listed(lost)})")
@@ -43,7 +43,7 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
         cause = "; ".join(reasons) or f"there is no report in the {MAX_AGE_S:g} s before it"
         raise InputError(f"{r.name}: no aircraft can be read at {describe(instant)} (--at): {cause}")
     notes += [f"Aircraft left out: {'; '.join(reasons)}."] if reasons else []
-    if len(lost) > MUCH * (wanted := len(lost) + _in_crop(r, options)[rows].sum()):
+    if len(lost) > MUCH * (wanted := len(lost) + r.in_crop(options)[rows].sum()):
         cautions.append(f"Left out with no usable report: {len(lost):,} of {wanted:,} aircraft ({listed(lost, 3)}).")
 
     km_min = r.speed[rows] * KM_MIN_PER_KT
@@ -72,13 +72,6 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
     return place(flights, options.horizon or DEFAULT_HORIZON)
 
 
-def _in_crop(r: Reports, options: Options) -> Mask:
-    """The reports that are not known to lie on the ground, below the floor or outside the region."""
-    floor = r.floor(options)
-    low = r.altitude < (-np.inf if floor is None else floor - levels.ON_LEVEL_FT)
-    return ~r.ground & ~low & (inside(options.region, r.latitude, r.longitude) | np.isnan(r.latitude + r.longitude))
-
-
 def _busiest(r: Reports, wanted: Mask) -> float:
     """The first report time with the most wanted aircraft, or with the most in the air if none is ever wanted."""
     superseded = np.where(np.diff(r.aircraft, append=-1) == 0, np.roll(r.time, -1), np.inf)
@@ -95,13 +88,6 @@ def _latest(r: Reports, instant: float) -> Indices:
     return rows[r.row[rows].argsort()]
 
 
-def _missing(recent: Reports, read: Indices, options: Options) -> list[str]:
-    """The ids of the aircraft that were heard just now and may be in the crop, but could not be read."""
-    accounted = np.append(read, recent.aircraft[~_in_crop(recent, options)])
-    rows = np.flatnonzero(~np.isin(recent.aircraft, accounted) & (np.diff(recent.aircraft, append=-1) != 0))
-    return recent.ids(rows)
-
-
 def _profiles(
     r: Reports, rows: Indices, instant: float, options: Options, notes: list[str], cautions: list[str]
 ) -> tuple[Floats, Mask]:
@@ -109,7 +95,7 @@ def _profiles(
 
     A climb or descent ends where the recording shows it, else at the selected altitude, else after `--level-off`.
     """
-    near, level_off = levels.slack(r) * levels.ON_LEVEL_FT, options.level_off
+    near, level_off = levels.slack(r) * ON_LEVEL_FT, options.level_off
     level_off = LEVEL_OFF_MIN if level_off is None else level_off
     tracks = np.isin(r.flight, r.flight[rows]) & (r.time >= instant - MAX_AGE_S)
     r, rows = r.take(tracks), (tracks.cumsum() - 1)[rows]

@@ -19,7 +19,7 @@ from macr.formats.tables.table import Table
 from macr.formats.times import DAY_S, UNDATED_S
 from macr.traffic.ragged import run_starts
 
-OPTIONS = ("at", "min_altitude", "region", "level_off")
+OPTIONS = ("at", "paths", "traffic_factor", "min_altitude", "region")
 GLITCH_SHARE = 0.05
 _FIELDS = ("time", "address", "latitude", "longitude", "altitude", "speed", "track")
 _TRAFFIC = ("timestamp", "icao24", "latitude", "longitude", "altitude", "groundspeed", "track")
@@ -40,7 +40,10 @@ def reports_of(tables: Sequence[Table], options: Options, notes: list[str]) -> R
     """Every report of the tables that has a time and an aircraft."""
     name, words, parts = joint_name([table.name for table in tables]), {"": 0}, []
     kind = "surveillance JSON" if all(table.live for table in tables) else "a table of tracks"
-    options.allow(name, kind, *OPTIONS, *(option for table in tables for option in table.options))
+    own_options = [option for table in tables for option in table.options]
+    options.allow(name, kind, *OPTIONS, *own_options, "level_off")
+    if options.routed:
+        options.allow(name, "given paths", *OPTIONS, *own_options)
     for table in tables:
         own = table.all_notes()
         parts.append(_read(table, options, words, own))
@@ -67,7 +70,7 @@ def _read(table: Table, options: Options, words: dict[str, int], notes: list[str
     if identity == "callsign":
         aircraft = cells.codes(table, "callsign", words, str.lower)
         notes += [] if layout.marks else ["There are no icao24 addresses: aircraft are told apart by callsign."]
-    _require(table, identity)
+    _require(table, identity, options)
 
     def numbers(field: str) -> Floats:
         return cells.numbers(table, field, mark)
@@ -134,13 +137,13 @@ def _or(values: Floats, others: Floats) -> Floats:
     return np.where(np.isnan(values), others, values)
 
 
-def _require(table: Table, identity: str) -> None:
+def _require(table: Table, identity: str, options: Options) -> None:
     stems = {column.stem for column in table.columns.values()}
     titles = _OPENSKY if stems & {"velocity", "vertrate", "baroaltitude"} else _TRAFFIC
     spared = {"address"} if identity == "callsign" else set()
     if "position" in table.columns and "latitude" not in table.columns:
         spared |= {"latitude", "longitude"}
-    if {"vx", "vy"} <= table.columns.keys() and "speed" not in table.columns:
+    if options.routed or ({"vx", "vy"} <= table.columns.keys() and "speed" not in table.columns):
         spared |= {"speed", "track"}
     table.require({field: title for field, title in zip(_FIELDS, titles, strict=True) if field not in spared})
 

@@ -92,6 +92,7 @@ def decimal_mark(table: Table, given: str | None) -> str | None:
         return _MARKS[given]
     fields = _NUMBER_FIELDS.split() + (["time"] if table.kind == "trajectory" else [])
     columns = [table.columns[field].cells for field in fields if field in table.columns]
+    columns = [cells for cells in columns if not _only_numbers(cells)]
 
     def holding(mark: str) -> Iterator[str]:
         return (text for cells in columns for text in _strings(cells, mark) if mark in text)

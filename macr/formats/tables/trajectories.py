@@ -16,7 +16,7 @@ from macr.formats.planar import check_speeds
 from macr.formats.several import joined
 from macr.formats.tables import cells, columns
 from macr.formats.tables.table import Table, listed
-from macr.formats.window import window
+from macr.formats.window import straight_on, window
 from macr.scenario import DEFAULT_ALTITUDE_FT, Scenario, scenario_of_paths
 from macr.traffic.earth import to_plane
 from macr.traffic.geometry import Points
@@ -54,8 +54,11 @@ class _Points(NamedTuple):
 def read(tables: Sequence[Table], options: Options) -> Scenario:
     """The paths of one table or several, from `--at` on."""
     allowed = {option for table in tables for option in table.options} - {"date_order"}
-    options.allow(tables[0].name, "a trajectory table", "at", *allowed)
-    return window(joined([_whole(table, options) for table in tables]), (options.at or 0) / 60, options)
+    options.allow(tables[0].name, "a trajectory table", "at", "paths", "traffic_factor", *allowed)
+    whole, begin = joined([_whole(table, options) for table in tables]), (options.at or 0) / 60
+    if options.paths == "straight":
+        return straight_on(whole, begin, options.horizon)
+    return window(whole, begin, options)
 
 
 def _whole(table: Table, options: Options) -> Scenario:
