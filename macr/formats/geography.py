@@ -4,16 +4,11 @@ The plane is stereographic, so angles are true and the scale grows with the dist
 If the scale lies in a range all over a disc, so does the ratio of any distance in that disc to the true one.
 """
 
-from dataclasses import dataclass
-from functools import partial
-
 import numpy as np
 
-from macr.common.limits import MAX_AIRCRAFT
-from macr.common.units import Floats, Km, Mask, Minutes
+from macr.common.units import Floats, Km, Mask
 from macr.errors import InputError
 from macr.formats.options import Region
-from macr.scenario import Scenario, make_scenario
 from macr.traffic.earth import earth_of, to_plane
 from macr.traffic.geometry import Points, as_xy
 
@@ -21,30 +16,9 @@ EARTH_RADIUS_KM = 6371.0
 LEAST_SCALE, MOST_SCALE = 0.9901, 1.0008
 """Just inside the promised 0.99 and 1.001, which leaves room for waypoints just outside the disc."""
 MAX_RADIUS_KM = 1_280
-NOTED_BOW_KM = 0.1
 _PLANE = "+proj=stere +lat_0={:g} +lon_0={:g} +k_0={:.6f} {} +units=km"
 WGS84, SPHERE = "+ellps=WGS84", "+R=6371000"
 """The Earth of real traffic, and that of BlueSky."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Flights:
-    """Aircraft at one instant, with no horizon yet."""
-
-    name: str
-    ids: list[str]
-    types: list[str | None]
-    latitude: Floats
-    longitude: Floats
-    track: Floats
-    speed: Floats
-    """km/min over the ground."""
-    altitude: Floats
-    rate: Floats
-    """ft/min."""
-    climb_time: Floats
-    """Minutes until the climb or descent ends."""
-    notes: tuple[str, ...]
 
 
 def advance(
@@ -77,42 +51,6 @@ def unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
     """(n, 3) places on a sphere, among which the date line and the poles need no care."""
     lat, lon = np.radians(latitude), np.radians(longitude)
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
-def place(flights: Flights, horizon: Minutes) -> Scenario:
-    """The flights in a plane, over the horizon."""
-    n = len(flights.ids)
-    if n > MAX_AIRCRAFT:
-        raise InputError(f"{flights.name}: {n:,} aircraft are past the limit of {MAX_AIRCRAFT:,}")
-    path = [
-        advance(flights.latitude, flights.longitude, flights.track, flights.speed * horizon * share)[:2]
-        for share in (0, 0.5, 1)
-    ]
-    latitude, longitude = np.concatenate(path, axis=1)
-    projection, points = project(flights.name, latitude, longitude) if n else (None, np.empty(0, complex))
-    start, middle, end = np.split(as_xy(points), 3)
-    notes = flights.notes if n else (*flights.notes, "No aircraft is left.")
-    bow = np.hypot(*((start + end) / 2 - middle).T).max(initial=0)
-    if bow > NOTED_BOW_KM:
-        notes += (
-            f"Straight flight in the plane strays up to {bow:.2f} km from the great circle. "
-            "A smaller --region or --horizon lessens that.",
-        )
-    knots = np.column_stack([np.zeros(n), np.minimum(flights.climb_time, horizon), np.full(n, horizon)])
-    level = flights.altitude[:, None] + flights.rate[:, None] * knots[:, [0, 1, 1]]
-    knots[flights.rate * knots[:, 1] == 0, 1] = horizon
-    return make_scenario(
-        flights.name,
-        horizon,
-        flights.ids,
-        start,
-        end,
-        altitude=np.stack([knots, level.round(6)], axis=-1),
-        types=flights.types,
-        projection=projection,
-        notes=notes,
-        _rebuild=partial(place, flights),
-    )
 
 
 def project(name: str, latitude: Floats, longitude: Floats, earth: str = WGS84) -> tuple[str, Points]:

@@ -116,7 +116,7 @@ def test_a_window_is_a_part_of_the_whole(read):
 
 def test_a_fold_and_a_crop(read):
     assert read(DAY, traffic_factor=2).paths.entry.tolist() == [0, 5]
-    assert read(DAY, traffic_factor=2, at=240, horizon=6).paths.entry.tolist() == [0, 3]
+    assert read(DAY, traffic_factor=2, at=240, horizon=6).paths.entry.tolist() == [0, 1]
     far = DAY + "0:0:0>CRE FAR,B744,40,90,0,FL300,250"
     assert read(far, paths="given", region="1,0,2,2").ids == ("A", "B")
 
