@@ -23,7 +23,7 @@ def sector(name: str, n: int, seed: int) -> Scenario:
 
     Flights enter an airway in trail, and all of one level fly at one speed, so nobody appears in conflict.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, n])
     airways, free_from, paths = _airways(rng), dict[tuple[int, int], float](), []
     for wanted in np.sort(rng.uniform(0, n * MINUTES_APART, n)):
         airway, way = int(rng.integers(AIRWAYS)), int(rng.choice([1, -1]))

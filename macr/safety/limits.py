@@ -75,6 +75,7 @@ def _turning_too_fast(paths: Paths, aircraft: Indices, n: int) -> Indices:
     rows = np.flatnonzero((track.owner[:-2] == track.owner[2:]) & (track.owner[2:] >= n)) + 1
     before, after = track.velocity[rows - 1], track.velocity[rows]
     turn, minutes = np.abs(np.angle(after * before.conj())), (track.time[rows + 1] - track.time[rows - 1]) / 2
+    minutes[np.isin(rows + 2, track.bounds)] = np.inf  # a path may end in the middle of a chord
     most = np.minimum(math.radians(CHORD_DEG), turn_rate(np.minimum(abs(before), abs(after)) + 1e-9) * minutes)
     sharp = []
     for row in rows[turn > 1.01 * most + 1e-4].tolist():

@@ -15,13 +15,14 @@ from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.traffic.earth import courses
 from macr.traffic.envelopes import ENVELOPES
+from macr.traffic.geometry import Points
 from macr.traffic.passes import RVSM_TOP_FT, minimum_ft
 from macr.traffic.performance import STEPS
 
 LEADS = {"level": ((2.5,), (1.5, 2.5, 5)), "heading": ((3, 6), (1.5, 3, 6, 10)), "speed": ((9,), (5, 9, 18))}
 """How many minutes before a conflict a manoeuvre starts: on the first menu, and on the wider one."""
-HOLDS = {"level": ((0.75,), (0.75, 3)), "heading": ((0,), (-0.75, 0, 2)), "speed": ((0,), (0,))}
-"""How many minutes after it the aircraft resumes."""
+HOLDS = {"level": ((0.75,), (0.75, 6, 30)), "heading": ((0,), (-0.75, 0, 2)), "speed": ((0,), (0,))}
+"""How many minutes after it the aircraft resumes. Two that swap levels in trail must wait until their routes part."""
 LEVELS = (2, 4)
 """How many vertical minima up and down each menu goes."""
 FASTER_KT = 20
@@ -84,7 +85,8 @@ def options(
     name, entry, leaves = scenario.ids[aircraft], base.track[0][0], base.track[-1][0]
     for threat in _spans(threats, wide):
         earliest = entry + min(0.5, max(threat.first - entry, 0) / 8)
-        north, km_per_km = _compass(scenario, state(base.track, max(threat.first - 1, entry))[0])
+        times = np.array([max(threat.first - 10, entry), threat.last + 2])
+        bearings, km_per_km = _compass(scenario, np.array([state(base.track, time)[0] for time in times]))
         for kind in settings.manoeuvres:
             starts = {math.ceil(max(threat.first - lead, earliest) * 60) / 60 for lead in LEADS[kind][wide]}
             for start, hold in product(sorted(starts, reverse=True), HOLDS[kind][wide]):
@@ -96,9 +98,14 @@ def options(
                     values = _levels(scenario, settings, aircraft, base, threat, wide)
                     flights = [fly_level(base.profile, start, until, feet) for feet in values]
                 elif kind == "heading":
-                    values = _headings(math.degrees(cmath.phase(north / velocity)), settings.max_turn)
+                    # A true heading curves in the plane. Its chord has the direction that it has halfway.
+                    now, halfway = (
+                        1j * cmath.exp(1j * b) for b in np.interp([start, (start + until) / 2], times, bearings)
+                    )
+                    values = _headings(math.degrees(cmath.phase(now / velocity)), settings.max_turn)
                     flights = [
-                        fly_heading(base.track, start, until, north * cmath.exp(-1j * math.radians(v))) for v in values
+                        fly_heading(base.track, start, until, halfway * cmath.exp(-1j * math.radians(v)))
+                        for v in values
                     ]
                 else:
                     per_kt = KM_MIN_PER_KT / km_per_km
@@ -144,10 +151,10 @@ def _spans(threats: Sequence[Threat], wide: bool) -> list[Threat]:
     return list({span[:2]: span for span in [*(sorted(threats)[:3] if wide else ()), *longer, *runs]}.values())
 
 
-def _compass(scenario: Scenario, point: complex) -> tuple[complex, float]:
-    """Where true north points in the plane, and the km on the Earth of one in the plane."""
-    track, _, km = courses(scenario.projection, np.array([point]), np.array([point + 1j]))
-    return 1j * cmath.exp(1j * math.radians(track[0])), float(km[0])
+def _compass(scenario: Scenario, points: Points) -> tuple[Floats, float]:
+    """The true bearing of the plane's y axis at each point, in radians, and the km on the Earth of one in the plane."""
+    track, _, km = courses(scenario.projection, points, points + 1j)
+    return np.unwrap(np.radians(track)), float(km.mean())
 
 
 def _headings(present: float, max_turn: float) -> list[float]:

@@ -11,15 +11,16 @@ import numpy as np
 
 from macr.common.units import SLACK_KM, Floats, Km
 from macr.resolve.clearances.matrix import Link, Matrix
-from macr.resolve.clearances.program import Grades, Model, solve
+from macr.resolve.clearances.program import Grades, Model, best_choice, better_choice
 from macr.settings import Settings
 from macr.traffic.neighbours import components
 
-LARGEST_GROUP = 60
-NEIGHBOURHOODS = (1, 8, 1, 12)
-"""The sizes of the neighbourhoods in each sweep over the aircraft of groups that are too large."""
-NODES, WORK = 100, 400_000
-"""At effort 1: the nodes of one tree, and the work that one aircraft's group may take before it is given up."""
+LARGEST_PROGRAM, WORK = 20_000, 1_500_000
+"""At effort 1: the entries of a program that is solved for a proof, and the work after which its group is given up."""
+LARGEST_GROUP, MOST_SOLVES = 200, 50
+NEIGHBOURHOODS = (6, 1, 8, 4, 1)
+"""The sizes of the neighbourhoods in each sweep over the aircraft of the groups that were given up."""
+SMALL_PROGRAM = 2_500
 
 
 class Search:
@@ -55,7 +56,7 @@ class Search:
     def choose(self, aircraft: Iterable[int]) -> None:
         """Choose afresh for these aircraft, and for all that are linked to them."""
         aircraft, everyone = set(aircraft), set(self._matrix.options)
-        rest = self._settle(everyone - self._unproven, aircraft - self._unproven)
+        rest = self._settle(everyone - self._unproven, aircraft - self._unproven, proving=True)
         self._unproven |= rest
         if crowded := rest | (aircraft & self._unproven):
             self._by_neighbourhoods(sorted(crowded))
@@ -74,24 +75,26 @@ class Search:
                     others = [j for j in partners.get(aircraft, ()) if j in self._unproven and j not in near]
                     near += rng.permutation(others).tolist()[: size - len(near)]
                 seen.update(near)
-                self._settle(set(near), set(near))
+                self._settle(set(near), set(near), proving=False)
 
-    def _settle(self, free: set[int], dirty: set[int]) -> set[int]:
+    def _settle(self, free: set[int], dirty: set[int], *, proving: bool) -> set[int]:
         """The best choice for the free aircraft, while others keep theirs. Returns those of the groups given up."""
         matrix, start, spent, given_up = self._matrix, self.choice.copy(), Counter[int](), set[int]()
+        effort = self._settings.effort
+        budget = max(WORK * effort, MOST_SOLVES)
         while dirty:
             old = self.choice.copy()
             for group in self._groups(free, dirty):
-                work = max(spent[aircraft] for aircraft in group)
-                if len(group) == 1 or (len(group) <= LARGEST_GROUP and work < WORK * self._settings.effort):
-                    model = self._model(group)
-                    found, proven, took = solve(model, max(1, round(NODES * self._settings.effort)))
-                    spent.update(dict.fromkeys(group, took + 2000))
-                    if found is not None and proven:
-                        self.choice[list(group)] = found
-                        continue
-                self.choice[list(group)] = start[list(group)]
-                free, given_up = free.difference(group), given_up.union(group)
+                found, work, members = None, 0, list(group)
+                if max(spent[aircraft] for aircraft in group) < budget and len(group) <= LARGEST_GROUP:
+                    if proving:
+                        found, work = best_choice(self._model(group), round(LARGEST_PROGRAM * effort))
+                    else:
+                        found = better_choice(self._model(group), start[members].tolist(), SMALL_PROGRAM)
+                spent.update(dict.fromkeys(group, max(work, round(budget / MOST_SOLVES))))
+                self.choice[members] = start[members] if found is None else found
+                if found is None:
+                    free, given_up = free.difference(group), given_up.union(group)
             broken = [
                 (i, j, km, time)
                 for i, j, km, time in matrix.passing(self.choice, self.choice != old, self.separation)
