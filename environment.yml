@@ -7,6 +7,8 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - airportsdata==20260905
+      - basemap-data==2.0.0
       - cvxpy==1.9.4
       - daqp==0.11.0
       - filelock==4.6.2

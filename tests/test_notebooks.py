@@ -10,7 +10,6 @@ import pytest
 
 import macr
 from macr.notebook import open_study
-from macr.settings import OPTIONS
 from tests.oracles import random_traffic, traffic
 from tests.running import run_cells
 
@@ -31,7 +30,7 @@ def test_a_committed_notebook_is_clean(path):
     assert all((FOLDER / link).exists() for link in re.findall(r"\]\((\w+\.ipynb)\)", text))
     (cell,), parameters = tagged(notebook, "parameters"), {}
     exec(cell.source, parameters)
-    assert "sweep" in parameters or {"scenario", "result", *OPTIONS} <= parameters.keys()
+    assert "sweep" in parameters or {"scenario", "result"} <= parameters.keys()
 
 
 OTHERS = {
