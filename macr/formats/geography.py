@@ -1,4 +1,4 @@
-"""From WGS84 to a plane: each aircraft follows a geodesic, and its two ends are projected.
+"""Places on the Earth: geodesics, boxes, and the plane into which traffic is projected.
 
 The plane is stereographic, so angles are true and the scale grows with the distance from its centre.
 If the scale lies in a range all over a disc, so does the ratio of any distance in that disc to the true one.

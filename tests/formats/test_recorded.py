@@ -192,6 +192,10 @@ def test_aircraft_left_out_are_counted_by_reason(read):
     assert len(read(reply(*changes[:3]), min_altitude=0)) == 2
 
 
+def test_reports_of_nobody_are_a_caution(read):
+    assert read(s.TRAFFIC.replace("000007", "")).cautions == ("Left out with no time or no address: 1 of 3 reports.",)
+
+
 def test_the_default_floor_is_a_caution_only_when_it_takes_nearly_all(read):
     low = [{"alt_baro": 3_000, "gs": 120}] * 9
     assert not read(reply({}, *low[:2])).cautions and not read(reply({}, *low), min_altitude=18_000).cautions

@@ -13,5 +13,7 @@ from macr.scenario import Scenario
 
 def read(tables: Sequence[Table], options: Options) -> Scenario:
     notes: list[str] = []
-    heard, usable, cautions = cleaned(reports_of(tables, options, notes), notes, needs_velocity=not options.routed)
+    cautions: list[str] = []
+    reports = reports_of(tables, options, notes, cautions)
+    heard, usable = cleaned(reports, notes, cautions, needs_velocity=not options.routed)
     return (follow if options.routed else snapshot)(heard, usable, options, notes, cautions)

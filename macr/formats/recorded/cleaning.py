@@ -20,8 +20,8 @@ MOVING_KT, FROZEN_SHARE = 50.0, 0.2
 TWIN_KM, TWIN_FT, TWIN_KT, TWIN_STEP_S = 2.0, 500.0, 60.0, 30.0
 
 
-def cleaned(heard: Reports, notes: list[str], *, needs_velocity: bool) -> tuple[Reports, Reports, list[str]]:
-    """The reports that are no ghost's; the whole and believable ones, one for each aircraft and time; and cautions."""
+def cleaned(heard: Reports, notes: list[str], cautions: list[str], *, needs_velocity: bool) -> tuple[Reports, Reports]:
+    """The reports that are no ghost's, and the whole and believable ones, one for each aircraft and time."""
     r = _merged(heard)
     fields = {"a position": r.latitude + r.longitude, "an altitude": r.altitude}
     fields |= {"a speed and a track": r.speed + r.track} if needs_velocity else {}
@@ -49,9 +49,9 @@ def cleaned(heard: Reports, notes: list[str], *, needs_velocity: bool) -> tuple[
     if r.ground.all():
         raise InputError(f"{r.name}: none of its {len(heard):,} reports is usable: {causes}")
     # With one report for each aircraft, the caution that names the missing aircraft says it better.
-    much = lost > MUCH * placed.sum() and not run_starts(heard.aircraft).all()
-    cautions = [f"{lost:,} of the {placed.sum():,} positions in the air could not be used."] if much else []
-    return heard, _with_rates(r), cautions
+    if lost > MUCH * placed.sum() and not run_starts(heard.aircraft).all():
+        cautions.append(f"{lost:,} of the {placed.sum():,} positions in the air could not be used.")
+    return heard, _with_rates(r)
 
 
 def _merged(r: Reports) -> Reports:

@@ -12,7 +12,7 @@ from macr.errors import InputError
 from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT
 from macr.formats.recorded.layouts import SI, Units, layout_of, possible_units
-from macr.formats.recorded.reports import Reports
+from macr.formats.recorded.reports import MUCH, Reports
 from macr.formats.several import joint_name
 from macr.formats.tables import cells
 from macr.formats.tables.table import Table
@@ -36,7 +36,7 @@ _NO_CALLSIGN = ("nan", "NaN", "None", "null", "NULL", "<NA>", "NO DATA")
 _SPREADSHEET_1970 = 25_569
 
 
-def reports_of(tables: Sequence[Table], options: Options, notes: list[str]) -> Reports:
+def reports_of(tables: Sequence[Table], options: Options, notes: list[str], cautions: list[str]) -> Reports:
     """Every report of the tables that has a time and an aircraft."""
     name, words, parts = joint_name([table.name for table in tables]), {"": 0}, []
     kind = "surveillance JSON" if all(table.live for table in tables) else "a table of tracks"
@@ -48,10 +48,13 @@ def reports_of(tables: Sequence[Table], options: Options, notes: list[str]) -> R
         own = table.all_notes()
         parts.append(_read(table, options, words, own))
         notes += [note for note in own if note not in notes]
-    if not any(map(len, tables)):
+    rows, known = sum(map(len, tables)), sum(map(len, parts))
+    if not rows:
         raise InputError(f"{name}: it holds no report of any aircraft")
-    if not any(map(len, parts)):
-        raise InputError(f"{name}: none of its {sum(map(len, tables)):,} reports has both a time and an address")
+    if not known:
+        raise InputError(f"{name}: none of its {rows:,} reports has both a time and an address")
+    if rows - known > MUCH * rows:
+        cautions.append(f"Left out with no time or no address: {rows - known:,} of {rows:,} reports.")
     r = parts[0]
     if len(parts) > 1:
         if len({(part.layout.simulated, part.time[0] < UNDATED_S) for part in parts if len(part)}) > 1:
