@@ -5,31 +5,36 @@ from concurrent.futures import as_completed
 from functools import partial
 from pathlib import Path
 
+from macr.common.parsing import choice
 from macr.common.progress import Progress
 from macr.errors import SolverError
 from macr.files import write_atomically
 from macr.runs import jobs
-from macr.runs.folder import PAGE, RESULT, locked, refuse_foreign, remove
-from macr.runs.library import study_notebooks
+from macr.runs.folder import PAGE, RESULT, locked, refuse_foreign, remove, written_by_macr
+from macr.runs.library import REPORT, study_notebooks
 from macr.runs.workers import cores, local_pool
 from macr.study import Study
 
 
-def run_study(study: Study, out: str | os.PathLike[str]) -> Path:
-    """Write the study into `out`, and return the report's path. One notebook's failure stops no other."""
-    notebooks, failures = study_notebooks(), []
+def run_study(study: Study, out: str | os.PathLike[str], notebooks: str = "all") -> Path:
+    """Write the study into `out`, and return the report's path. One notebook's failure stops no other.
+
+    `notebooks` is "all" or "report". Either way no executed notebook of an earlier study stays in the folder.
+    """
+    which, every, failures = choice("notebooks", notebooks, "all", "report"), study_notebooks(), []
+    chosen = every if which == "all" else {REPORT: every[REPORT]}
     with (
         locked(out) as folder,
         local_pool(cores()) as pool,
-        Progress("Notebooks", len(notebooks)) as progress,
+        Progress("Notebooks", len(chosen)) as progress,
     ):
-        refuse_foreign(folder / name for name in (*notebooks, PAGE, RESULT))
-        remove(folder, (PAGE, *notebooks))
+        refuse_foreign(folder / name for name in (*chosen, PAGE, RESULT))
+        remove(folder, (PAGE, *(name for name in every if written_by_macr(folder / name))))
         study.save(folder / RESULT)
         render = partial(jobs.render_in, str(folder.absolute()))
         names = {
             pool.submit(partial(render, {name: source}, study.scenario.name, jobs.CELL_TIMEOUT_S), None): name
-            for name, source in notebooks.items()
+            for name, source in chosen.items()
         }
         for future in as_completed(names):
             reply = future.result()

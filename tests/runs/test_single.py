@@ -93,6 +93,18 @@ def test_a_compared_plan_is_in_the_result_that_the_notebooks_read(tiny, tmp_path
     assert "mine.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_report_alone_leaves_no_stale_notebook_and_keeps_the_users(tiny, tmp_path, study):
+    write_notebook(tiny / "01_first.ipynb")
+    out = run_study(study, tmp_path / "out").parent
+    write_notebook(tiny / "02_second.ipynb", "1 / 0")
+    mine = write(out / "02_second.ipynb", "mine")
+    run_study(study, out, notebooks="report")
+    assert {path.name for path in out.glob("[!.]*")} == {"report.ipynb", "report.html", "result.json", mine.name}
+    assert mine.read_text() == "mine"
+    with pytest.raises(macr.InputError, match=r"notebooks.*report"):
+        run_study(study, out, notebooks="none")
+
+
 def test_a_stalled_cell_is_named(tiny, tmp_path, study, monkeypatch):
     write_notebook(tiny / "report.ipynb", "time.sleep(600)")
     monkeypatch.setattr(jobs, "CELL_TIMEOUT_S", 1)
