@@ -3,11 +3,14 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NoReturn
 
 from macr.analysis import analyse
+from macr.common.parsing import refuse_unknown
 from macr.common.streams import say, write_output
 from macr.common.text import printable
 from macr.errors import InputError, SolverError
@@ -19,9 +22,24 @@ from macr.settings import OPTIONS, parse_settings
 from macr.study import Study, read_result, remaining_conflicts
 from macr.version import __version__
 from macr.views.summary import other_notes
-from macr.views.text import decision_text, study_text
+from macr.views.text import screen_text, study_text, wrapped
 
 CLEAR, CONFLICT_REMAINS, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+STATUSES = """exit status:
+  0 all clear                     1 a conflict remains, or a run of a sweep failed
+  2 bad input or a failed write   3 a solver or a notebook failed"""
+EXAMPLES = {
+    "solve": (
+        "solve paper-5 --weights 1,1,3 --json result.json",
+        "solve aircraft.json --standard 5NM --manoeuvres clearances",
+        "solve day.parquet --paths given --traffic-factor 3 --full",
+        "solve crossing.csv --compare mine.csv --weights cost=1,fuel=2",
+    ),
+    "run": ("run sector-60 --notebooks report --out study", "run aircraft.json --out study"),
+    "sweep": ("sweep examples/paper.yaml --out results",),
+    "export": ("export result.json --to bluesky --out plan.scn", "export result.json --to csv --candidate 16"),
+    "notebooks": ("notebooks my-notebooks",),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        given = _parser().parse_args(_attach_negative_values(sys.argv[1:] if arguments is None else arguments))
+        given = _parse(_attach_negative_values(sys.argv[1:] if arguments is None else arguments))
         return int(given.command(given))
     except (InputError, SolverError) as error:
         for line in (f"macr: error: {error}", *getattr(error, "__notes__", ())):
@@ -41,6 +59,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:  # the reader, such as head, has seen enough
         return 141
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    """A mistyped command or flag gets the nearest known one."""
+    parser, commands = _parser()
+    try:
+        if arguments and not arguments[0].startswith("-"):
+            refuse_unknown("command", arguments[:1], commands)
+            words = [word.partition("=")[0] for word in takewhile(lambda word: word != "--", arguments[1:])]
+            known = re.findall(r"^  (?:-h, )?(--[\w-]+)", commands[arguments[0]].format_help(), re.MULTILINE)
+            refuse_unknown("flag", [word for word in words if word.startswith("--") and " " not in word], known)
+    except InputError as error:
+        parser.error(str(error))
+    return parser.parse_args(arguments)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -77,7 +109,8 @@ def _study(given: argparse.Namespace) -> Study:
     for table in given.compare:
         study = study.compare(table)
     for note in study.notes if getattr(given, "json", None) == "-" else other_notes(study):
-        say(f"note: {note}")
+        for line in wrapped(f"note: {note}"):
+            say(line)
     return study
 
 
@@ -98,7 +131,7 @@ def _solve(given: argparse.Namespace) -> int:
     else:
         if given.json is not None:
             study.save(given.json)
-        write_output(study_text(study) + "\n")
+        write_output((study_text if given.full else screen_text)(study) + "\n")
     return _status(study)
 
 
@@ -107,8 +140,8 @@ def _run(given: argparse.Namespace) -> int:
 
     _refuse_overwriting(os.path.join(given.out, "result.json"), *given.scenario, *given.compare)
     study = _study(given)
-    report = run_study(study, given.out)
-    write_output(f"{decision_text(study)}\nReport: {printable(str(report))}\n")
+    report = run_study(study, given.out, notebooks=given.notebooks)
+    write_output(f"{screen_text(study, tables=False)}\nReport: {printable(str(report))}\n")
     return _status(study)
 
 
@@ -162,19 +195,30 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: Mapping[s
         group.add_argument("--" + name.replace("_", "-"), metavar=option.metavar, help=option.help.replace("%", "%%"))
 
 
-def _parser() -> argparse.ArgumentParser:
+def _examples(*lines: str) -> str:
+    return "\n  macr ".join(["examples:", *lines])
+
+
+def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
     parser = _Parser(
         prog="macr",
         description="Resolve conflicts among aircraft, and rank the plans. A study tool, not for operations.",
-        epilog="Exit status: 0 all clear, 1 a conflict remains or a run of a sweep failed, "
-        "2 bad input or a failed write, 3 a solver or a notebook failed.",
+        epilog=f"{_examples(*(lines[0] for lines in EXAMPLES.values()))}\n\n{STATUSES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"macr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, run: Any, summary: str, *, solves: bool = False) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=_examples(*EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
         sub.set_defaults(command=run)
         if solves:
             sub.usage = "%(prog)s SCENARIO [FILE ...] [options]" + " --out DIR" * (name == "run")
@@ -197,8 +241,10 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", _solve, "print the decision, the instructions and the ranking", solves=True)
     solve.add_argument("--json", metavar="PATH", help="also write the result file; - prints only that")
+    solve.add_argument("--full", action="store_true", help="print every row of every table, and not one screen")
     run = command("run", _run, "solve once, execute the notebooks and write the report", solves=True)
     run.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
+    run.add_argument("--notebooks", choices=("all", "report"), default="all", help="which to execute (all)")
 
     sweep = command("sweep", _sweep, "run many scenarios under a grid of settings; a second call resumes")
     sweep.add_argument("sweep", metavar="SWEEP.yaml")
@@ -216,4 +262,4 @@ def _parser() -> argparse.ArgumentParser:
 
     notebooks = command("notebooks", _notebooks, "copy the notebooks into a folder, keeping any that are there")
     notebooks.add_argument("folder", metavar="DIR")
-    return parser
+    return parser, commands.choices

@@ -1,6 +1,7 @@
 """The settings of a study: their defaults, their checks and their names in a result file."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 
 from macr.common.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_ROUTED_MIN, MAX_SAMPLES
 from macr.common.parsing import choice, items, number, refuse_unknown, shown
-from macr.common.units import Degrees, Floats, Km, Minutes
+from macr.common.units import KM_PER_NM, Degrees, Floats, Km, Minutes
 from macr.errors import InputError
 from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon, with_limits
 
@@ -75,7 +76,11 @@ class Settings:
         return separation >= self.standard - 1e-9
 
 
-_distance = partial(number, least=0.001, most=1000)
+def _distance(name: str, value: Any) -> Km:
+    """km, unless it is text that ends in NM."""
+    if isinstance(value, str) and (spelt := re.fullmatch(r"(?i)\s*([\d.]+)\s*(nm|km)\s*", value)):
+        value = round(number(name, spelt[1]) * (KM_PER_NM if spelt[2].casefold() == "nm" else 1), 9)
+    return number(name, value, least=0.001, most=1000)
 
 
 def _separations(name: str, value: Any) -> tuple[Km, ...]:
@@ -180,7 +185,7 @@ def _one_of(key: str, *allowed: str, help: str) -> Option:
 
 
 OPTIONS: dict[str, Option] = {
-    "standard": Option("standard_km", _distance, "KM", "the separation that defines a conflict (9.26)"),
+    "standard": Option("standard_km", _distance, "KM", "the separation that defines a conflict, as 9.26 or 5NM (9.26)"),
     "separations": Option(
         "separations_km",
         _separations,

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from macr.scenario import make_scenario
 
@@ -104,3 +105,15 @@ def sampled_table(table, times, vertical=1000):
         least = np.where(np.maximum(own[2], other[2]) > 41_000.001, 2000, 1000) if vertical == "icao" else vertical
         found[a, b] = np.where(abs(own[2] - other[2]) < least - 0.001, np.hypot(*(own - other)[:2]), np.inf)
     return found
+
+
+def assert_holds(new, old, slack=1e-9):
+    """Whatever the old value has, the new one has too."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_holds(new[key], old[key], slack)
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_holds(*pair, slack)
+    else:
+        assert new == (pytest.approx(old, abs=slack) if isinstance(old, float) else old)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 from ipykernel.iostream import OutStream
 
 import macr
+from macr import cli
 from macr.cli import main
 from macr.common import progress
 
@@ -206,3 +208,45 @@ def test_several_files_make_one_scenario(solve, tmp_path):
     result = json.loads(out)
     assert status == 0 and [aircraft["id"] for aircraft in result["scenario"]["aircraft"]] == ["A", "B"]
     assert len(result["conflicts"]) == 1
+
+
+@pytest.mark.parametrize("arguments", ["airspace-400", "sector-200", "paper-7", "circle-4 --speed-margin 0"])
+def test_the_answer_fits_one_screen_and_ends_in_its_verdict(solve, arguments):
+    status, out, err = solve(*arguments.split())
+    lines = (err + out).splitlines()
+    assert len(lines) <= 50 and max(map(len, lines)) <= 120 and "recommended" in out
+    assert lines[-1].startswith("Verdict: clear.") == (status == 0) and lines[-1].endswith("--full shows every row.")
+
+
+def test_the_whole_answer_has_every_row(solve):
+    _, out, _ = solve("paper-7", "--full")
+    assert len(re.findall(r"^  A\d +A\d ", out, re.M)) == 21 and len(re.findall(r"^ +\d+ +\d+\.\d\d ", out, re.M)) == 20
+
+
+def test_distances_may_be_in_nautical_miles(solve):
+    settings = json.loads(solve("circle-2", "--standard", "3NM", "--separations", "3 nm,7km", "--json", "-")[1])[
+        "settings"
+    ]
+    assert (settings["standard_km"], settings["separations_km"]) == (5.556, [5.556, 7])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        ("solve paper-3 --wieghts 1,1,1", "--weights"),
+        ("solve paper-3 --maneuvers=level", "--manoeuvres"),
+        ("sovle x", "solve"),
+    ],
+)
+def test_a_mistyped_flag_gets_a_suggestion(arguments, hint, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments.split())
+    assert f"did you mean {hint}?" in capsys.readouterr().err
+
+
+def test_the_examples_in_the_help_are_valid_commands(capsys):
+    for command, lines in cli.EXAMPLES.items():
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        assert f"\n  macr {lines[0]}" in capsys.readouterr().out
+        assert all(cli._parse(line.split()).command for line in lines)

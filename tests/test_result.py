@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import macr
 from macr.result.writing import result_text
-from tests.oracles import random_traffic, traffic
+from tests.oracles import assert_holds, random_traffic, traffic
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "result_format_1.json"
+FORMAT_2 = FORMAT_1.with_name("result_format_2.json")
 
 
 @pytest.mark.parametrize(
@@ -39,8 +40,17 @@ def test_format_1_still_opens_whole():
     assert study.candidate().unresolved and study.unavoidable and study.risk_margin and study.scenario.projection
 
 
-def changed(tmp_path, *steps, to):
-    record = parent = json.loads(FORMAT_1.read_text(encoding="utf-8"))
+def test_format_2_opens_whole():
+    study, stored = macr.read_result(FORMAT_2), json.loads(FORMAT_2.read_bytes())
+    assert [c.method for c in study.candidates] == ["clearances"] * 3 + ["given"] * 2 and study.candidate().picks
+    assert study.scenario.routes and study.unavoidable and study.risk_margin and study.candidate(4).unresolved
+    assert list(study.table["points"]) == [len(c.plan.trajectories()) for c in study.candidates]
+    del stored["macr_version"]
+    assert_holds(json.loads(result_text(study)), stored)
+
+
+def changed(tmp_path, *steps, to, source=FORMAT_1):
+    record = parent = json.loads(source.read_text(encoding="utf-8"))
     for step in steps[:-1]:
         parent = parent[step]
     parent[steps[-1]] = to
@@ -83,17 +93,19 @@ def places(value, path=()):
             yield from places(value[key], (*path, key))
 
 
-PLACES = list(places(json.loads(FORMAT_1.read_bytes())))[1:]
+PLACES = [
+    (source, steps) for source in (FORMAT_1, FORMAT_2) for steps in places(json.loads(source.read_bytes())) if steps
+]
 
 
 @given(
     st.sampled_from(PLACES),
     st.sampled_from([None, -1, 0, 1e308, 10**400, True, "", "x", [], [[]], {}, [1, 2]]),
 )
-@settings(max_examples=500)
-def test_any_change_gives_a_study_or_an_input_error(tmp_path, steps, value):
+@settings(max_examples=800)
+def test_any_change_gives_a_study_or_an_input_error(tmp_path, place, value):
     try:
-        study = macr.read_result(changed(tmp_path, *steps, to=value))
+        study = macr.read_result(changed(tmp_path, *place[1], to=value, source=place[0]))
     except macr.InputError:
         return
     assert np.isfinite(study.table["cost"]).all() and study._repr_html_()

@@ -11,13 +11,12 @@ from macr.common.units import Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats.geography import EARTH_RADIUS_KM, inside, unit_vectors
 from macr.formats.options import Region
+from macr.scenario import ROOM_FT, ROOM_KM
 from macr.traffic.paths import Paths
 from macr.traffic.ragged import ranges
 
 MEET_KM, MEET_FT, NEIGHBOURS = 13.0, 1_000.0, 8
 """A plan may move an aircraft that passes this near to one of its nearest neighbours."""
-NEAR_KM, NEAR_FT = 50.0, 3_500.0
-"""The half axes of the room around such an aircraft: the minima, and what a manoeuvre adds to them."""
 HIGH_FT = 41_000
 EDGE_KM = 10.0
 """So near the region counts as inside. It also covers the way flown between two samples."""
@@ -41,6 +40,11 @@ class _Samples(NamedTuple):
     feet: Floats
     blur: Floats
     """The feet that the aircraft may gain or lose before another point is nearer in time."""
+
+
+def complete_above_ft(region: Region | None, floor: float | None) -> float:
+    """The altitude above which a crop leaves nobody out."""
+    return 100_000.0 if region is not None else -np.inf if floor is None else floor
 
 
 def crop(name: str, paths: Paths, region: Region | None, floor: float | None) -> Crop:
@@ -82,7 +86,7 @@ def _bystanders(samples: _Samples, wanted: Mask, in_crop: Mask) -> Mask:
 
     aircraft, tick, place, feet, blur = samples
     km, own = place * EARTH_RADIUS_KM, wanted[aircraft]
-    points = np.column_stack([km / NEAR_KM, feet / NEAR_FT, 2.0 * tick])
+    points = np.column_stack([km / ROOM_KM, feet / ROOM_FT, 2.0 * tick])
     found = KDTree(points).query(points[own], k=NEIGHBOURS, distance_upper_bound=1)[1]
     one, other = np.flatnonzero(own)[np.nonzero(found < len(points))[0]], found[found < len(points)]
     minimum = MEET_FT * (1 + (np.maximum(feet[one], feet[other]) > HIGH_FT))

@@ -9,7 +9,7 @@ import numpy as np
 from macr.common.limits import MAX_AIRCRAFT
 from macr.common.units import Floats, Mask, Minutes
 from macr.errors import InputError
-from macr.formats.crop import crop
+from macr.formats.crop import complete_above_ft, crop
 from macr.formats.geography import WGS84, advance, inside, project
 from macr.formats.options import Region
 from macr.scenario import Scenario, make_scenario
@@ -85,6 +85,7 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
         end,
         altitude=altitude[kept],
         fixed=(fixed | f.fixed)[kept],
+        complete_above_ft=complete_above_ft(f.region, f.floor),
         types=[f.types[i] for i in np.flatnonzero(kept)],
         projection=projection,
         notes=(*f.notes, *notes),

@@ -44,7 +44,17 @@ def fold(scenario: Scenario, factor: float | None) -> Scenario:
     if factor is None or factor == 1:
         return scenario
     paths, note = folded(scenario.name, scenario.paths, factor)
-    kept = ("fixed", "types", "speed_range", "projection", "cautions", "guessed", "defaults", "epoch")
+    kept = (
+        "fixed",
+        "types",
+        "speed_range",
+        "projection",
+        "cautions",
+        "guessed",
+        "defaults",
+        "epoch",
+        "complete_above_ft",
+    )
     rest = {field: getattr(scenario, field) for field in kept}
     horizon = float(paths.exit.max())
     return scenario_of_paths(scenario.name, horizon, scenario.ids, paths, notes=(*scenario.notes, note), **rest)

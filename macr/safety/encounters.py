@@ -118,7 +118,7 @@ class Encounters:
         reasons = (
             f"in conflict at the start, before any manoeuvre can act: {START_EARLIER}",
             f"{AT_THE_END}: {END_LATER}",
-            "both aircraft are fixed: free one of them (--fixed, or the file's own mark)",
+            "both aircraft are fixed: free one of them (--fixed, the file's own mark, or a wider crop)",
         )
         causes = (reasons[cause] for cause in self.inside(self._held[:, found]).argmax(axis=0))
         return tuple(map(Shortfall, self.names(found), causes, self.distance[0, found].tolist()))

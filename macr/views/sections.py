@@ -154,11 +154,6 @@ def settings_section(study: Study) -> Section:
     return Section("Settings", ("setting", "value"), rows)
 
 
-def sections(study: Study) -> list[Section]:
-    parts = (instruction_section, left_section, loss_section, conflict_section, ranking_section)
-    return [section for part in parts if (section := part(study)).rows]
-
-
 def is_text(cells: Sequence[str]) -> bool:
     """Whether a column holds words, which align left, and not numbers."""
     return any(cell[:1].isalpha() or len(cell) > 24 for cell in cells)

@@ -17,6 +17,7 @@ import macr
 from macr.criteria import fuel
 from macr.plan import Plan
 from macr.runs.summary import read_summary
+from tests.oracles import assert_holds
 from tests.running import run_cells, run_examples
 
 HERE = Path(__file__).parent
@@ -36,18 +37,6 @@ def test_its_notebooks_run(stored, tmp_path):
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_its_examples_run(page, tmp_path):
     run_examples(EXAMPLES[page], tmp_path)
-
-
-def assert_holds(new, old, slack=1e-9):
-    """Whatever the old value has, the new one has too."""
-    if isinstance(old, dict):
-        for key in old:
-            assert_holds(new[key], old[key], slack)
-    elif isinstance(old, list):
-        for pair in zip(new, old, strict=True):
-            assert_holds(*pair, slack)
-    else:
-        assert new == (pytest.approx(old, abs=slack) if isinstance(old, float) else old)
 
 
 @pytest.mark.parametrize("path", [*sorted(HERE.glob("stored/*.json")), HERE.parent / "fixtures/result_format_1.json"])

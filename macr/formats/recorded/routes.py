@@ -7,7 +7,7 @@ import numpy as np
 from macr.common.limits import MAX_AIRCRAFT, MAX_ROUTED_MIN
 from macr.common.units import KM_MIN_PER_KT, Indices, Mask
 from macr.errors import InputError
-from macr.formats.crop import NEAR_FT, NEAR_KM, crop
+from macr.formats.crop import complete_above_ft, crop
 from macr.formats.flights import floor_cautions
 from macr.formats.geography import inside, project
 from macr.formats.options import Options
@@ -18,7 +18,7 @@ from macr.formats.simplify import needed
 from macr.formats.tables.table import listed
 from macr.formats.times import describe
 from macr.formats.window import folded, window
-from macr.scenario import Scenario, scenario_of_paths
+from macr.scenario import ROOM_FT, ROOM_KM, Scenario, scenario_of_paths
 from macr.traffic.paths import Paths
 from macr.traffic.ragged import run_starts
 
@@ -68,6 +68,7 @@ def follow(heard: Reports, usable: Reports, options: Options, notes: list[str], 
         r.ids(middles),
         paths.take(chosen),
         fixed=fixed[chosen],
+        complete_above_ft=complete_above_ft(options.region, r.floor(options)),
         types=r.types(middles),
         projection=projection,
         notes=tuple(notes),
@@ -114,8 +115,8 @@ def _flights(r: Reports, options: Options, cautions: list[str]) -> tuple[Reports
             "to follow: use --paths straight"
         )
     floor = r.floor(options)
-    within = ~alone & inside(options.region, r.latitude, r.longitude, NEAR_KM)
-    wanted = within & (r.altitude >= (-np.inf if floor is None else floor - NEAR_FT))
+    within = ~alone & inside(options.region, r.latitude, r.longitude, ROOM_KM)
+    wanted = within & (r.altitude >= (-np.inf if floor is None else floor - ROOM_FT))
     if not wanted.any():
         cause = f"below {floor:,.0f} ft (--min-altitude)" if within.any() else "outside the region (--region)"
         raise InputError(f"{r.name}: the filters leave no aircraft: all fly {cause}")
@@ -130,7 +131,7 @@ def _tell_missing(heard: Reports, r: Reports, options: Options, notes: list[str]
     """Say what was cut away, and name the aircraft that were heard in the crop but have no path."""
     if (~heard.ground & ~heard.in_crop(options)).any():
         notes.append(
-            f"Tracks end {NEAR_FT:,.0f} ft below the floor (--min-altitude) and {NEAR_KM:g} km outside the region "
+            f"Tracks end {ROOM_FT:,.0f} ft below the floor (--min-altitude) and {ROOM_KM:g} km outside the region "
             "(--region), where those apply."
         )
     if lost := heard.missing(r.aircraft, options):

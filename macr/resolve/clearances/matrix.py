@@ -20,7 +20,7 @@ class Matrix:
     """Option 0 of an aircraft is its old path. A distance that has not been worked out is infinite."""
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
-        self.scenario, self._settings = scenario, settings
+        self.scenario, self.settings = scenario, settings
         self.options: dict[int, list[Option]] = {}
         self.cost: dict[int, Floats] = {}
         self.known: dict[Link, Floats] = {}
@@ -54,19 +54,19 @@ class Matrix:
         owner, place = (np.array([entry[column] for entry in new]) for column in (0, 1))
         number, n = len(self._paths) + np.arange(len(new)), len(self.scenario)
         paths = self._paths.followed_by(Paths.of([option.path() for *_, option in new]))
-        cost = greatest_distance(paths, number, owner, self._settings.standard / 1000) ** 2
+        cost = greatest_distance(paths, number, owner, self.settings.standard / 1000) ** 2
         gained, first = np.unique(owner, return_index=True)
         for aircraft, costs in zip(gained[np.argsort(first)].tolist(), np.split(cost, np.sort(first)[1:]), strict=True):
             self.cost[aircraft] = np.append(self.cost[aircraft], costs)
         self._flown = np.vstack([self._flown, np.tile(np.arange(n), (max(place.max() + 1 - len(self._flown), 0), 1))])
         self._flown[place, owner] = number
-        self._paths = for_minimum(paths, self._settings.vertical)
+        self._paths = for_minimum(paths, self.settings.vertical)
         for (i, j), old in self.known.items():
             if old.shape != (self.size(i), self.size(j)):
                 self.known[i, j] = np.full((self.size(i), self.size(j)), np.inf)
                 self.known[i, j][: len(old), : old.shape[1]], self._looks[i, j] = old, 0
-        reach, movable = np.full(n, max(self._settings.separations) / 2), np.isin(np.arange(n), list(self.options))
-        self.pairs = np.array(neighbours(Versions(self._paths, self._flown), reach, self._settings.vertical, movable))
+        reach, movable = np.full(n, max(self.settings.separations) / 2), np.isin(np.arange(n), list(self.options))
+        self.pairs = np.array(neighbours(Versions(self._paths, self._flown), reach, self.settings.vertical, movable))
         return gained.tolist()
 
     def _within_room(self, aircraft: int, offered: list[Option]) -> list[Option]:
@@ -76,7 +76,7 @@ class Matrix:
             return offered
         paths, km_per_ft = Paths.of([self.scenario.paths[aircraft], *(o.path() for o in offered)]), ROOM_KM / ROOM_FT
         away = greatest_distance(paths, np.arange(1, len(paths)), np.zeros(len(offered), np.intp), km_per_ft)
-        room = ROOM_KM - np.hypot(self._settings.standard, 1000 * km_per_ft)
+        room = ROOM_KM - np.hypot(self.settings.standard, 1000 * km_per_ft)
         return [
             option for option, km in zip(offered, away, strict=True) if km <= room or option.lowest_ft >= unknown_below
         ]
@@ -88,7 +88,7 @@ class Matrix:
         """The pairs with any of these aircraft that the chosen options bring `within`: how near, and when."""
         i, j = self.pairs[:, among[self.pairs].any(axis=0)]
         a, b = self._flown[choice[i], i], self._flown[choice[j], j]
-        km, time = least_distances(self._paths, a, b, self._settings.vertical)
+        km, time = least_distances(self._paths, a, b, self.settings.vertical)
         return zip(*(column[km < within].tolist() for column in (i, j, km, time)), strict=True)
 
     def learn(self, choice: Indices, meetings: Iterable[tuple[int, int, Minutes]]) -> None:
@@ -114,7 +114,7 @@ class Matrix:
             )
         if cells:
             own, other, begin, end = map(np.concatenate, zip(*columns, strict=True))
-            km, _ = least_distances(self._paths, own, other, self._settings.vertical, (begin, end))
+            km, _ = least_distances(self._paths, own, other, self.settings.vertical, (begin, end))
             for (matrix, a, b), part in zip(
                 cells, np.split(km, np.cumsum([len(a) for _, a, _ in cells])[:-1]), strict=True
             ):
@@ -123,7 +123,7 @@ class Matrix:
     def whole(self, i: int, j: int) -> Floats:
         """The pair's matrix with nothing left out. It is not kept."""
         a, b = np.indices((self.size(i), self.size(j))).reshape(2, -1)
-        km, _ = least_distances(self._paths, self._flown[a, i], self._flown[b, j], self._settings.vertical)
+        km, _ = least_distances(self._paths, self._flown[a, i], self._flown[b, j], self.settings.vertical)
         return km.reshape(self.size(i), -1)
 
 

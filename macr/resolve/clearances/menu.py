@@ -84,7 +84,7 @@ def options(
     """`base` with one more manoeuvre, around each of its threats and each run of them."""
     name, entry, leaves = scenario.ids[aircraft], base.track[0][0], base.track[-1][0]
     for threat in _spans(threats, wide):
-        earliest = entry + min(0.5, max(threat.first - entry, 0) / 8)
+        earliest = entry if wide else entry + min(0.5, max(threat.first - entry, 0) / 8)
         times = np.array([max(threat.first - 10, entry), threat.last + 2])
         bearings, km_per_km = _compass(scenario, np.array([state(base.track, time)[0] for time in times]))
         for kind in settings.manoeuvres:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from macr.common.progress import Progress
-from macr.common.units import SLACK_KM
+from macr.common.units import SLACK_KM, Km
 from macr.plan import Clearance, Plan
 from macr.resolve.clearances.matrix import Link, Matrix
 from macr.resolve.clearances.menu import Threat, options, unchanged, warning_radius
@@ -19,7 +19,7 @@ from macr.traffic.geometry import span_inside
 ROUNDS = 6
 """How often the menus may grow, which is also the most manoeuvres that one flight can get."""
 MOST_PROBED = 200
-SOON_MIN = 2.0
+SOON_MIN = 1.5
 
 
 def clearance_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
@@ -122,8 +122,8 @@ def _resolution(matrix: Matrix, search: Search, before: Encounters) -> Resolutio
     for i, j in sorted(search.left()):
         owed = search.owed(i, j)[0]
         if known[i, j][choice[i], choice[j]] < owed - SLACK_KM:
-            alone = len(unresolved) < MOST_PROBED and matrix.whole(i, j).max() < owed - SLACK_KM
-            unresolved.append(Shortfall((ids[i], ids[j]), _reason(before, i, j, owed, alone, search.proven)))
+            reason = _too_soon(before, i, j, owed) or _remedy(matrix, search, i, j, len(unresolved) < MOST_PROBED)
+            unresolved.append(Shortfall((ids[i], ids[j]), reason))
     return Resolution(
         separation=search.separation,
         plan=_plan(matrix, search),
@@ -133,19 +133,26 @@ def _resolution(matrix: Matrix, search: Search, before: Encounters) -> Resolutio
     )
 
 
-def _reason(before: Encounters, i: int, j: int, owed: float, alone: bool, proven: bool) -> str:
-    """`alone` says that no two options clear the pair even with no other traffic about."""
-    scenario, settings, passes = before.scenario, before.settings, before.passes
-    remedies = [] if settings.manoeuvres == CLEARANCES else ["--manoeuvres clearances"]
-    if not alone:
-        remedies += ["a smaller separation"] if proven else ["more --effort", "a smaller separation"]
-        return f"each clearance that parts them brings another pair too close: try {' or '.join(remedies)}"
+def _too_soon(before: Encounters, i: int, j: int, owed: Km) -> str | None:
+    scenario, passes = before.scenario, before.passes
     passes = passes[(passes.i == i) & (passes.j == j) & (passes.distance < owed)]
     begins = (passes.first + span_inside(passes.origin, passes.step, owed)[0] * (passes.last - passes.first)).min()
-    movers = [aircraft for aircraft in (i, j) if not scenario.fixed[aircraft]]
-    if (warning := begins - scenario.paths.entry[movers].min()) < SOON_MIN:
-        return (
-            f"it begins only {60 * max(warning, 0):.0f} s after a clearance could first be given: start earlier (--at)"
-        )
-    remedies += ["freeing the fixed aircraft"] * (len(movers) < 2) + ["a smaller separation"]
-    return f"no clearance on the menu gives it {owed:.2f} km: try {' or '.join(remedies)}"
+    warning = begins - scenario.paths.entry[[aircraft for aircraft in (i, j) if not scenario.fixed[aircraft]]].min()
+    if warning >= SOON_MIN:
+        return None
+    return f"it begins only {60 * max(warning, 0):.0f} s after a clearance could first be given: start earlier (--at)"
+
+
+def _remedy(matrix: Matrix, search: Search, i: int, j: int, probe: bool) -> str:
+    """Why the pair is left. Only a `probe` can tell that no two options clear it even with no other traffic about."""
+    remedies, owed = (
+        [] if matrix.settings.manoeuvres == CLEARANCES else ["--manoeuvres clearances"],
+        search.owed(i, j)[0],
+    )
+    if probe and matrix.whole(i, j).max() < owed - SLACK_KM:
+        cause = f"no clearance on the menu gives it {owed:.2f} km"
+        remedies += ["freeing the fixed aircraft"] if matrix.scenario.fixed[[i, j]].any() else []
+    else:
+        cause = "no clearance was found that parts them and keeps all other pairs apart"
+        remedies += [] if search.proven else ["more --effort"]
+    return f"{cause}: try {' or '.join([*remedies, 'a smaller separation'])}"
