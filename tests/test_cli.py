@@ -187,7 +187,7 @@ def test_a_newline_in_a_users_text_never_starts_a_line(solve, capsys):
         assert status == 2 and "\\nforged" in err and err.count("\n") == 1
     with pytest.raises(SystemExit, match="2"):
         solve("own.csv", "--no\nforged")
-    assert "unrecognized arguments: --no\\nforged" in capsys.readouterr().err
+    assert "unknown flag '--no\\nforged'" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("place", range(3))
