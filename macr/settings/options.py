@@ -1,79 +1,22 @@
-"""The settings of a study: their defaults, their checks and their names in a result file."""
+"""Each setting as users give it: its check, its help, and its key in a result file."""
 
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from macr.common.limits import MAX_CANDIDATES, MAX_HORIZON_MIN, MAX_ROUTED_MIN, MAX_SAMPLES
+from macr.common.limits import MAX_CANDIDATES, MAX_ROUTED_MIN
 from macr.common.parsing import choice, items, number, refuse_unknown, shown
-from macr.common.units import KM_PER_NM, Degrees, Floats, Km, Minutes
+from macr.common.units import KM_PER_NM, Km, Minutes
 from macr.errors import InputError
-from macr.scenario import DEFAULT_HORIZON, Scenario, with_horizon, with_limits
 
-DEFAULT_SPEED_MARGIN = 0.06
 PAPER_CRITERIA = ("cost", "stability", "flexibility")
 CRITERIA = (*PAPER_CRITERIA, "moved", "delay", "fuel", "risk")
 TWO_LEG = ("two-leg",)
 CLEARANCES = ("heading", "speed", "level")
-CLEARANCE_MARGINS = (1.1, 1.2, 1.3)
-"""Their default separations, in standards. The first leaves room for the errors of flying them."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """Every setting of one study, checked. `OPTIONS` describes each."""
-
-    standard: Km = 9.26
-    separations: tuple[Km, ...] = ()
-    horizon: Minutes = DEFAULT_HORIZON
-    sides: str = "best"
-    turn_time: Minutes | str = "auto"
-    speed_margin: float | None = None
-    """None where the scenario brings its own speed ranges."""
-    max_turn: Degrees = 30.0
-    alerts: str = "exact"
-    step: Minutes = 1.0
-    look_ahead: Minutes | str = "horizon"
-    weights: tuple[float, ...] = (1.0, 1.0, 1.0)
-    criteria: tuple[str, ...] = PAPER_CRITERIA
-    """The names of the criteria, in the order of their weights."""
-    solver: str = "auto"
-    effort: float = 1.0
-    fixed: tuple[str, ...] = ()
-    max_risk: float | None = None
-    speed_error_kt: float = 5.0
-    cross_track_error_km: Km = 0.5
-    vertical: float | str = 1000.0
-    manoeuvres: tuple[str, ...] = TWO_LEG
-    decide: str = "whole"
-
-    @property
-    def is_two_leg(self) -> bool:
-        return self.manoeuvres == TWO_LEG
-
-    @property
-    def named_weights(self) -> dict[str, float]:
-        return dict(zip(self.criteria, self.weights, strict=True))
-
-    @property
-    def sample_times(self) -> Floats:
-        """Every step from time 0 to the horizon."""
-        count = math.floor(self.horizon / self.step + 1e-9) + 1
-        return np.minimum(np.round(np.arange(count) * self.step, 12), self.horizon)
-
-    @property
-    def anchor_time(self) -> Minutes:
-        """The turn time that is always tried: the given one, or mid-horizon under auto."""
-        return self.horizon / 2 if isinstance(self.turn_time, str) else self.turn_time
-
-    def meets_standard(self, separation: Km) -> bool:
-        return separation >= self.standard - 1e-9
 
 
 def _distance(name: str, value: Any) -> Km:
@@ -120,17 +63,6 @@ def _weights(name: str, value: Any) -> tuple[float, ...] | tuple[tuple[str, floa
     if len(set(criteria)) < len(criteria):
         raise InputError(f"{name} name a criterion twice: {shown(value)}")
     return tuple(zip(criteria, weights, strict=True))
-
-
-def with_weights(settings: Settings, weights: Any) -> Settings:
-    """Three plain numbers are for the paper's criteria. Any other count is for the present ones, in their order."""
-    if not isinstance(weights, Mapping) and not hasattr(weights, "to_dict"):
-        weights = listed = items(weights)
-        if len(listed) == len(settings.criteria) != 3 and all(isinstance(entry, Real) for entry in listed):
-            weights = dict(zip(settings.criteria, listed, strict=True))
-    parsed: Any = _weights("weights", weights)
-    criteria, weights = zip(*parsed, strict=True) if isinstance(parsed[0], tuple) else (PAPER_CRITERIA, parsed)
-    return replace(settings, criteria=criteria, weights=weights)
 
 
 def _vertical(name: str, value: Any) -> float | str:
@@ -268,79 +200,3 @@ def parse_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check each setting on its own, as text or as a Python value. None means not given."""
     refuse_unknown("setting", given, OPTIONS)
     return {name: OPTIONS[name].parse(name, value) for name, value in given.items() if value is not None}
-
-
-def configure(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenario, Settings]:
-    """The full settings, and the scenario with the horizon, speed ranges and fixed aircraft that they give."""
-    chosen = parse_settings(given)
-    scenario = with_horizon(scenario, chosen.get("horizon", scenario.horizon))
-    usual = {"manoeuvres": CLEARANCES if scenario.routes else TWO_LEG, **scenario.defaults}
-    settings = Settings(**{**usual, **chosen, "horizon": scenario.horizon})
-    if "weights" in chosen:
-        settings = with_weights(settings, chosen["weights"])
-    if not settings.separations and not settings.is_two_leg:
-        settings = replace(settings, separations=tuple(round(settings.standard * f, 3) for f in CLEARANCE_MARGINS))
-    if not settings.separations:
-        grid = (round(settings.standard + 0.25 * (k - 8), 9) if k != 8 else settings.standard for k in range(1, 21))
-        settings = replace(settings, separations=tuple(d for d in grid if d > 0))
-    if settings.speed_margin is None and scenario.speed_range is None:
-        settings = replace(settings, speed_margin=DEFAULT_SPEED_MARGIN)
-    _check_together(scenario, settings)
-
-    named = set(settings.fixed)
-    fixed = scenario.fixed | np.array([name in named for name in scenario.ids], bool)
-    return with_limits(scenario, speed_range(scenario, settings.speed_margin), fixed), settings
-
-
-def speed_range(scenario: Scenario, margin: float | None) -> Floats:
-    """(n, 2) km/min within the margin of each aircraft's speeds; with no margin, the scenario's own ranges."""
-    if margin is not None and scenario.routes:
-        paths, speed = scenario.paths, np.abs(scenario.paths.velocity)
-        return np.column_stack([paths.least(speed), paths.most(speed)]) * [1 - margin, 1 + margin]
-    if margin is not None:
-        return scenario.speed[:, None] * np.array([1 - margin, 1 + margin])
-    assert scenario.speed_range is not None
-    return scenario.speed_range
-
-
-def _check_together(scenario: Scenario, settings: Settings) -> None:
-    horizon, turn_time = settings.horizon, settings.turn_time
-    if not isinstance(turn_time, str) and not 1e-4 <= turn_time / horizon <= 1 - 1e-4:
-        raise InputError(f"turn_time (--turn-time) {turn_time:g} must lie inside the horizon of {horizon:g} min")
-    if settings.is_two_leg and scenario.routes:
-        raise InputError(
-            f"{scenario.name}: two-leg plans need every aircraft to fly straight from time 0 to the horizon, and "
-            f"{shown(scenario.ids[min(scenario.routes)])} does not: use --manoeuvres clearances"
-        )
-    longest = (scenario.paths.exit - scenario.paths.entry).max() if scenario.routes else horizon
-    if not scenario.routes and horizon > MAX_HORIZON_MIN:
-        raise InputError(f"horizon {horizon:g} is past the limit of {MAX_HORIZON_MIN:,} min for straight traffic")
-    if longest / settings.step > MAX_SAMPLES or horizon / settings.step > 100 * MAX_SAMPLES:
-        raise InputError(f"step {settings.step:g} min makes more samples than the limit of {MAX_SAMPLES:,}")
-    known = set(scenario.ids)
-    for name in settings.fixed:
-        if name not in known:
-            examples = ", ".join(map(shown, scenario.ids[:3])) or "none"
-            raise InputError(f"fixed: {scenario.name} has no aircraft {shown(name)} (its first ids: {examples})")
-
-
-def to_record(settings: Settings) -> dict[str, Any]:
-    """The settings as they stand in a result file."""
-    values = {OPTIONS[name].key if name in OPTIONS else name: value for name, value in vars(settings).items()}
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
-
-
-def from_record(record: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked settings of a result file, by their Python names."""
-    given = {name: record.get(option.key) for name, option in OPTIONS.items()}
-    return parse_settings(given | {"weights": name_weights(record.get("criteria"), given["weights"])})
-
-
-def name_weights(criteria: Any, weights: Any) -> Any:
-    """The weights by name, from the two lists in which `Settings` and a result file hold them."""
-    if criteria is None:
-        return weights
-    names, values = items(criteria), items(weights)
-    if len(names) != len(values) or not all(isinstance(name, str) for name in names):
-        raise InputError(f"criteria {shown(criteria)} must hold a name for each of the weights")
-    return list(zip(names, values, strict=True))
