@@ -25,6 +25,7 @@ from macr.formats import load_paths
 from macr.plan import Plan
 from macr.result.reading import read_findings
 from macr.result.writing import result_text
+from macr.safety.encounters import OUTSIDE
 from macr.safety.given import given_plan, liberties, measured
 from macr.scenario import Scenario
 from macr.settings import OPTIONS, PAPER_CRITERIA, Settings, parse_settings, with_weights
@@ -240,7 +241,9 @@ def read_result(path: str | os.PathLike[str]) -> Study:
 
 
 def remaining_conflicts(study: Study) -> int:
-    """How many pairs the recommended plan leaves unavoidable or unresolved; all, if there is no such plan."""
-    if study.recommended is None:
-        return len(study.conflicts)
-    return len(study.unavoidable) + len(study.candidate().unresolved)
+    """How many pairs the recommended plan leaves unavoidable or unresolved; all, if there is no such plan.
+
+    Two bystanders of a crop do not count.
+    """
+    left = len(study.conflicts) if study.recommended is None else len(study.unavoidable + study.candidate().unresolved)
+    return left - sum(entry.reason == OUTSIDE for entry in study.unavoidable)

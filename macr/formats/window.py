@@ -51,6 +51,7 @@ def fold(scenario: Scenario, factor: float | None) -> Scenario:
         "projection",
         "cautions",
         "guessed",
+        "outside",
         "defaults",
         "epoch",
         "complete_above_ft",

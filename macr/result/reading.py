@@ -116,6 +116,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         complete_above_ft=-np.inf if floor is None else floor,
         epoch=number_at(record, "scenario", "epoch_s", optional=True, least=0, most=1e10),
         cautions=_texts(record, "scenario", "cautions"),
+        outside=_texts(record, "scenario", "outside"),
         guessed=_texts(record, "scenario", "guessed"),
         speed_range=speeds,
         projection=_projection(entry_at(record, "scenario", "projection", str, optional=True)),

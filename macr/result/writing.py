@@ -78,6 +78,7 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "complete_above_ft": scenario.complete_above_ft if scenario.complete_above_ft > -np.inf else None,
         "cautions": list(scenario.cautions),
         "guessed": scenario.guessed,
+        "outside": scenario.outside,
         "aircraft": aircraft,
     }
 

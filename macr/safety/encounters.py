@@ -16,6 +16,9 @@ from macr.traffic.ragged import run_starts
 
 Pair = tuple[str, str]
 START_EARLIER = "start earlier (--at for recorded tracks, or other start points in the file)"
+OUTSIDE = (
+    "both aircraft lie outside the crop, so this does not count: widen --region or lower --min-altitude to study it"
+)
 AT_THE_END = "in conflict at the horizon's end, where each aircraft is back on its path"
 END_LATER = "end later (--horizon, or other end points in an encounter table)"
 
@@ -118,10 +121,12 @@ class Encounters:
         reasons = (
             f"in conflict at the start, before any manoeuvre can act: {START_EARLIER}",
             f"{AT_THE_END}: {END_LATER}",
-            "both aircraft are fixed: free one of them (--fixed, the file's own mark, or a wider crop)",
+            "both aircraft are fixed: free one of them (--fixed, or the file's own mark)",
         )
-        causes = (reasons[cause] for cause in self.inside(self._held[:, found]).argmax(axis=0))
-        return tuple(map(Shortfall, self.names(found), causes, self.distance[0, found].tolist()))
+        pairs, outside = self.names(found), set(self.scenario.outside)
+        causes = zip(pairs, self.inside(self._held[:, found]).argmax(axis=0), strict=True)
+        said = (OUTSIDE if outside.issuperset(pair) else reasons[cause] for pair, cause in causes)
+        return tuple(map(Shortfall, pairs, said, self.distance[0, found].tolist()))
 
     @cached_property
     def _places(self) -> dict[frozenset[str], int]:

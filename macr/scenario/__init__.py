@@ -65,6 +65,8 @@ class Scenario:
     """What no answer may be read without, such as that much of the traffic was left out."""
     guessed: tuple[str, ...] = ()
     """The ids of the aircraft that climb or descend to a level that the source does not give."""
+    outside: tuple[str, ...] = ()
+    """The ids of the aircraft that never enter a crop, and are kept only as fixed bystanders."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """Settings that this scenario brings with it, by their Python names."""
     _rebuild: Callable[[Minutes], "Scenario"] | None = None
@@ -230,6 +232,7 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         notes=scenario.notes,
         cautions=scenario.cautions,
         guessed=scenario.guessed,
+        outside=scenario.outside,
         defaults=scenario.defaults,
         _rebuild=partial(between, scenario, begin),
     )

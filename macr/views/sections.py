@@ -6,7 +6,7 @@ from typing import NamedTuple
 from macr.flying.instructions import Instruction, Leg, instructions, legs
 from macr.flying.phraseology import spoken
 from macr.plan import Plan
-from macr.safety.encounters import Shortfall
+from macr.safety.encounters import OUTSIDE, Shortfall
 from macr.settings import PAPER_CRITERIA, to_record
 from macr.study import Study
 from macr.views.summary import distance_text, unavoidable_distances
@@ -92,6 +92,7 @@ def left_section(study: Study, k: int | None = None) -> Section:
     now = unavoidable_distances(study, study.plan(k) if k else Plan.straight(study.scenario))
     left = [(entry, "unresolved", entry.distance) for entry in (study.candidate(k).unresolved if k else ())]
     left += [(entry, "unavoidable", now[frozenset(entry.pair)]) for entry in study.unavoidable]
+    left.sort(key=lambda row: row[0].reason == OUTSIDE)
     rows = [
         (*e.pair, marked(e, status), distance_text(km, study), before.get(frozenset(e.pair), ""), e.reason)
         for e, status, km in left

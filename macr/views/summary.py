@@ -8,7 +8,7 @@ from macr.criteria.risk import DRAWS, count_losses
 from macr.decide.sensitivity import leeway
 from macr.findings import ABOUT_CANDIDATES, Candidate, RiskMargin
 from macr.plan import Plan
-from macr.safety.encounters import find_encounters
+from macr.safety.encounters import OUTSIDE, find_encounters
 from macr.study import Study
 
 MOST_NAMED = 3
@@ -65,6 +65,8 @@ def remarks(study: Study) -> list[str]:
     """What a reader should know beside the headline."""
     settings, found = study.settings, counted(len(study.conflicts), "conflict")
     unavoidable = f", {len(study.unavoidable):,} unavoidable" if study.unavoidable else ""
+    if outside := sum(entry.reason == OUTSIDE for entry in study.unavoidable):
+        unavoidable += f" ({outside:,} of those outside the crop)"
     said = [
         f"{study.scenario.name}: {len(study.scenario):,} aircraft over {settings.horizon:g} min; "
         f"{found} at the standard of {settings.standard:g} km{unavoidable}."
@@ -72,6 +74,8 @@ def remarks(study: Study) -> list[str]:
     said[0] = " ".join([said[0], *study.scenario.cautions])
     if guessed := sum(conflict.guessed for conflict in study.conflicts):
         said.append(f"A guessed level-off lies behind {counted(guessed, 'conflict')}, which may never happen.")
+    elif unsure := len(set(study.scenario.guessed) & set(study.scenario.ids)):
+        said.append(f"This rests on a guessed level-off for {unsure:,} aircraft (--level-off).")
     if study.best and not study.settings.meets_standard(study.candidate(study.best).separation):
         best = study.candidate(study.best)
         said.append(
