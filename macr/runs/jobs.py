@@ -1,6 +1,7 @@
 """The work for other processes. A sweep sends and receives contents, so it needs no shared disk."""
 
 import re
+import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -69,6 +70,8 @@ def ranked_by(study: Study, weights: Any) -> Study:
 
 def render_in(folder: str, notebooks: Mapping[str, str], title: str, cell_timeout: int) -> Rendered:
     """Execute the notebooks on the result in `folder`, up to the first that fails."""
+    # jsonschema would spend two seconds on the grammar of this optional module, for a format that no notebook uses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     import nbformat
 
     from macr.runs.kernel import execute

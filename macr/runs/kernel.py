@@ -12,6 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
+from macr.runs import forking
 from macr.runs.folder import RESULT, seal
 from macr.runs.workers import describe
 
@@ -29,13 +30,17 @@ class _ThisInterpreter(AsyncKernelManager):
         # Kernels that start together can pick the same TCP port.
         if os.name == "posix" and len(os.fsencode(sockets)) <= _LONGEST_SOCKET_PATH:
             self.transport, self.ip = "ipc", sockets
+        # The warm process listens on a socket too, with a longer name.
+        if forking.CAN_FORK and len(os.fsencode(sockets)) <= _LONGEST_SOCKET_PATH - 20:
+            self.provisioner = forking.Forking(kernel_spec=self.kernel_spec, parent=self)
 
 
 def execute(name: str, source: str, folder: str, cell_timeout: int) -> tuple[Any, str]:
     """The notebook as executed on the result in `folder`, as far as it got, and the cause if it failed."""
     # A user's IPython profile or plotting backend would change what the notebooks show.
     os.environ["IPYTHONDIR"] = os.path.join(tempfile.gettempdir(), "ipython")
-    os.environ.pop("MPLBACKEND", None)
+    os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    forking.prepare(source)
     cause = ""
     # papermill records the paths that it is given, and reads braces in them as fields: it gets bare names.
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):

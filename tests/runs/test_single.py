@@ -105,6 +105,19 @@ def test_the_report_alone_leaves_no_stale_notebook_and_keeps_the_users(tiny, tmp
         run_study(study, out, notebooks="none")
 
 
+def test_each_notebook_has_a_fresh_kernel_whatever_became_of_the_last(tiny, tmp_path, study, monkeypatch):
+    monkeypatch.setattr("macr.runs.single.cores", lambda: 1)
+    write_notebook(
+        tiny / "01_first.ipynb", "import macr, pandas; macr.mark = 1; pandas.options.display.max_columns = 3"
+    )
+    write_notebook(tiny / "02_second.ipynb", "os.kill(os.getpid(), 9)")
+    fresh = "import macr, pandas; assert not hasattr(macr, 'mark') and pandas.options.display.max_columns == 20"
+    write_notebook(tiny / "report.ipynb", fresh, "import matplotlib.pyplot as plt; plt.plot([1, 2]);")
+    with pytest.raises(macr.SolverError, match=r"02_second\.ipynb failed: its kernel died"):
+        run_study(study, tmp_path)
+    assert "data:image/png" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_stalled_cell_is_named(tiny, tmp_path, study, monkeypatch):
     write_notebook(tiny / "report.ipynb", "time.sleep(600)")
     monkeypatch.setattr(jobs, "CELL_TIMEOUT_S", 1)
@@ -119,7 +132,7 @@ def test_ctrl_c_ends_the_kernels(start_macr, tiny, tmp_path):
     family = process.children(recursive=True)
     process.send_signal(signal.SIGINT)
     assert process.communicate(timeout=120)[1] == "macr: interrupted\n"
-    assert process.returncode == 130 and len(family) == 2
+    assert process.returncode == 130 and len(family) >= 2
     wait_for(lambda: not any(map(alive, family)), 30)
 
 
