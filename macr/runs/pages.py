@@ -28,7 +28,21 @@ summary { cursor: pointer; }
 pre, code { font: .875em ui-monospace, Menlo, Consolas, monospace; }
 pre { white-space: pre-wrap; }
 .error { color: #a33c00; }
-@media print { main { padding: 0; } img, tr { break-inside: avoid; } }
+.brief { font-size: 1em; }
+.brief tbody tr { background: none; }
+small { color: #4a5058; }
+@page { size: A4; margin: 14mm 15mm 16mm;
+  @bottom-right { content: counter(page) " of " counter(pages); font: 8pt system-ui, sans-serif; } }
+@media print {
+  body { font-size: 9pt; line-height: 1.35; print-color-adjust: exact; }
+  main { max-width: none; padding: 0; }
+  h1 { margin-top: 0; font-size: 16pt; }
+  h2 { margin-top: 1.2em; font-size: 12pt; break-after: avoid; }
+  table { display: table; width: 100%; font-size: 8pt; }
+  th, td { padding: .2em .5em; }
+  img { margin: .5em 0; }
+  img, tr { break-inside: avoid; }
+}
 """
 
 

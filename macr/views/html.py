@@ -41,26 +41,29 @@ def bullets(lines: Iterable[str]) -> str:
     return items and f"<ul>{items}</ul>"
 
 
-def table(section: Section, *, folded: bool = False) -> str:
-    """A section as a table. Rows past the first two dozen are folded away, or all of them if `folded`."""
-    if not section.rows:
-        return ""
+def grid(section: Section, rows: slice = slice(None)) -> str:
+    """A section's header and rows as a bare table."""
     sides = ["left" if is_text(column) else "right" for column in zip(*section.rows, strict=True)]
 
     def line(tag: str, cells: Iterable[str]) -> str:
         made = (f'<{tag} style="text-align:{side}">{literal(c)}</{tag}>' for c, side in zip(cells, sides, strict=True))
         return f"<tr>{''.join(made)}</tr>"
 
-    def grid(rows: slice) -> str:
-        body = "".join(line("td", row) for row in section.rows[rows])
-        return f'<table style="margin-left:0"><thead>{line("th", section.header)}</thead><tbody>{body}</tbody></table>'
+    body = "".join(line("td", row) for row in section.rows[rows])
+    return f'<table style="margin-left:0"><thead>{line("th", section.header)}</thead><tbody>{body}</tbody></table>'
 
+
+def table(section: Section, *, folded: bool = False) -> str:
+    """A section as a table. Rows past the first two dozen are folded away, or all of them if `folded`."""
+    if not section.rows:
+        return ""
     caption = section.caption and paragraph(section.caption)
     if folded:
-        return f"<details><summary>{literal(section.title)}</summary>{grid(slice(None))}{caption}</details>"
+        return f"<details><summary>{literal(section.title)}</summary>{grid(section)}{caption}</details>"
     rest = len(section.rows) - MOST_ROWS
-    more = f"<details><summary>{rest:,} more</summary>{grid(slice(MOST_ROWS, None))}</details>" if rest > 0 else ""
-    return (section.title and paragraph(section.title, bold=True)) + grid(slice(MOST_ROWS)) + more + caption
+    first, others = grid(section, slice(MOST_ROWS)), grid(section, slice(MOST_ROWS, None))
+    more = f"<details><summary>{rest:,} more</summary>{others}</details>" if rest > 0 else ""
+    return (section.title and paragraph(section.title, bold=True)) + first + more + caption
 
 
 def decision_html(study: Study) -> str:

@@ -16,10 +16,13 @@ from macr.study import Study
 from macr.traffic.geometry import direction
 from macr.traffic.paths import Paths
 from macr.traffic.ragged import run_starts
+from macr.views.basemap import draw_base_map
 from macr.views.style import BLUE, GREY, ORANGE, RED, short
 from macr.views.summary import describe
 
 MOST_NAMED = 20
+CROWD = 40
+"""With more conflicts than this, marks and lines are finer."""
 
 
 def map_axes(ax: Axes, title: str = "") -> None:
@@ -33,7 +36,7 @@ def lines(paths: Paths, aircraft: Indices) -> list[Floats]:
 
 
 def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
-    """Each path, with an arrow at its start, and with its id if there are few."""
+    """Each path, with an arrow at its start, and with its id if there are few. Geographic traffic gets the Earth."""
     if ax is None:
         _, ax = plt.subplots(figsize=(8.5, 6.8), layout="constrained")
     if not isinstance(ax, Axes):
@@ -43,9 +46,9 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
     ax.add_collection(LineCollection(lines(paths, np.arange(len(scenario))), **look))
     start, heading = paths.point[paths.bounds[:-1]], direction(paths.velocity[paths.bounds[:-1]])
     if len(scenario):
-        size = 16 if few else 6
+        size = 0.18 if few else 0.09
         arrow: dict[str, Any] = {
-            "units": "dots",
+            "units": "inches",
             "width": size / 7,
             "headwidth": 4,
             "headlength": 5,
@@ -66,6 +69,8 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
     ax.autoscale_view()
     map_axes(ax, f"{short(scenario.name, 60)}: {len(scenario):,} aircraft over {scenario.horizon:g} min")
     ax.set_adjustable("box" if len(ax.get_shared_x_axes().get_siblings(ax)) > 1 else "datalim")
+    if scenario.projection is not None and len(scenario):
+        draw_base_map(ax, scenario.projection, paths.point)
     return ax
 
 
@@ -75,14 +80,18 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
     # Under axes of the caller's, a legend would run into their neighbours.
     legend: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "ncols": 3, "frameon": False}
     legend, ax = legend if ax is None else {"loc": "best", "fontsize": "small"}, draw_traffic(scenario, ax)
+    crowded = len(study.conflicts) > CROWD
+    size = 15 if crowded else 60
     if k is not None and (plan := study.plan(k)).moved.any():
-        new = lines(plan.paths, np.flatnonzero(plan.moved))
-        ax.add_collection(LineCollection(new, colors=BLUE, linewidths=1.2, label=short(describe(study, k), 60)))
+        new, width = lines(plan.paths, np.flatnonzero(plan.moved)), 0.5 if crowded else 1.2
+        ax.add_collection(LineCollection(new, colors=BLUE, linewidths=width, label=short(describe(study, k), 60)))
         moved, paths = plan.moved[plan.paths.owner], plan.paths
         planned = scenario.paths.at(paths.owner, np.minimum(paths.time, scenario.paths.exit[paths.owner]))[1]
         rows = np.flatnonzero(moved & (np.abs(paths.feet - planned) > 100))
         if len(rows := rows[run_starts(paths.owner[rows])]):
-            ax.scatter(paths.point[rows].real, paths.point[rows].imag, 25, BLUE, marker="^", label="change of level")
+            ax.scatter(
+                paths.point[rows].real, paths.point[rows].imag, size / 2, BLUE, marker="^", label="change of level"
+            )
     place, stuck = {name: i for i, name in enumerate(scenario.ids)}, {entry.pair for entry in study.unavoidable}
     for unavoidable, marker, tint, label in (
         (False, "o", RED, "conflict"),
@@ -91,7 +100,7 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
         found = [(place[c.pair[0]], c.time) for c in study.conflicts if (c.pair in stuck) == unavoidable]
         if found:
             points, _ = scenario.paths.at(*map(np.array, zip(*found, strict=True)))
-            ax.scatter(points.real, points.imag, 60, "none", marker=marker, edgecolors=tint, label=label, zorder=3)
+            ax.scatter(points.real, points.imag, size, "none", marker=marker, edgecolors=tint, label=label, zorder=3)
     if k is not None and study.candidate(k).unresolved:
         after = find_encounters(scenario, study.settings, [plan])
         if (lost := after.inside(after.distance[1]) & ~after.unavoidable).any():

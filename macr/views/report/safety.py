@@ -1,0 +1,125 @@
+"""How safe the recommended plan is when it is not flown exactly, and what a safer one would take."""
+
+import numpy as np
+
+from macr.common.text import counted
+from macr.common.units import KM_PER_NM
+from macr.criteria.cost import minutes_to_go
+from macr.criteria.risk import DRAWS, count_losses, wilson_interval
+from macr.errors import SolverError
+from macr.findings import RiskMargin
+from macr.plan import Plan, versions
+from macr.study import Study
+from macr.views.report.words import listed, miles, share
+
+USUAL_RISK = 0.05
+MOST_SEARCHED = 40
+"""With more avoidable conflicts than this the report solves nothing, as each wider separation takes longer."""
+MOST_SEARCHED_MIN = 20_000
+"""The same for the minutes of flight of all the aircraft."""
+
+
+def risk(study: Study) -> float | None:
+    """The share of simulated flights of the recommended plan that lose separation; None if there is nothing to fly."""
+    if len(study.scenario) < 2 or (study.candidates and study.recommended is None):
+        return None
+    return int(count_losses([study.plan()], study.settings, DRAWS, seed=0)[0]) / DRAWS
+
+
+def risk_sentence(study: Study, probability: float) -> str:
+    flown = "the plan" if study.plan().moved.any() else "the traffic"
+    said = (
+        f"When {flown} is not flown exactly, some pair loses separation in {share(probability)} of {DRAWS:,} "
+        "simulated runs."
+    )
+    if study.candidates and study.candidate().losses(study.settings.standard):
+        said += " That counts the pairs that the plan fails to clear."
+    if study.unavoidable:
+        said += f" That leaves out the {counted(len(study.unavoidable), 'unavoidable conflict')}."
+    return said
+
+
+def model_sentence(study: Study) -> str:
+    settings = study.settings
+    return (
+        f"Each aircraft gets a random error in speed (standard deviation {settings.speed_error_kt:g} kt) and across "
+        f"its track ({miles(settings.cross_track_error_km)} NM). Nobody corrects it from the aircraft's entry on, "
+        "which is harsh on long flights."
+    )
+
+
+def margin_sentence(study: Study, probability: float | None) -> str:
+    """The separation that would keep the risk under the study's own limit, or else under the usual one."""
+    level, paths = study.settings.max_risk or USUAL_RISK, study.scenario.paths
+    limit, avoidable = f"{100 * level:g}%", len(study.conflicts) - len(study.unavoidable)
+    if not avoidable or not study.ours:
+        return ""
+    if study.risk_margin is not None:
+        return _found(study, study.risk_margin, limit)
+    if probability is not None and _meets(round(probability * DRAWS), level):
+        return f"That is under {limit}, so no wider separation is needed."
+    if avoidable > MOST_SEARCHED or (paths.exit - paths.entry).sum() > MOST_SEARCHED_MIN:
+        return _among_candidates(study, level, limit)
+    try:
+        margin = study.margin(level)
+    except SolverError:
+        return f"The search for a separation that keeps the risk under {limit} failed, so none is known."
+    assert margin is not None
+    return _found(study, margin, limit)
+
+
+def _meets(losses: int, level: float) -> bool:
+    return bool(wilson_interval(np.array([losses]), DRAWS)[1][0] <= level)
+
+
+def _found(study: Study, margin: RiskMargin, limit: str) -> str:
+    separation, chance = f"{miles(margin.separation)} NM", share(margin.loss_probability)
+    short = (
+        f" It leaves {counted(len(margin.unresolved), 'pair')} short of that separation." if margin.unresolved else ""
+    )
+    price = _price(study, margin.plan, margin.cost) + short
+    if margin.met:
+        return f"Planning for {separation} would keep the risk under {limit} ({chance}). {price}"
+    return (
+        f"No separation that was tried is shown to keep the risk under {limit}. "
+        f"The least risk was {chance}, at {separation}. {price}"
+    )
+
+
+def _among_candidates(study: Study, level: float, limit: str) -> str:
+    widest = study.ours[-1]
+    (losses,) = count_losses([widest.plan], study.settings, DRAWS, seed=0)
+    which = f"The widest candidate, at {miles(widest.separation)} NM,"
+    if _meets(losses, level):
+        said = f"{which} keeps the risk under {limit} ({share(losses / DRAWS)})."
+    else:
+        said = f"{which} does not keep the risk under {limit} ({share(losses / DRAWS)})."
+    price = "" if widest.k == study.recommended else f" {_price(study, widest.plan, widest.cost)}"
+    return f"{said}{price} In traffic this large, other separations are tried only if the study sets a limit on risk."
+
+
+def _price(study: Study, plan: Plan, cost: float) -> str:
+    said = f"That plan moves {plan.moved.sum():,} aircraft, with {effort(plan)}"
+    if study.recommended is not None and (own := study.candidate().cost) > 0:
+        said += f", at {cost / own:.1f} times the cost of the recommended one"
+    return said + "."
+
+
+def extra_miles(plan: Plan) -> float:
+    """How much farther all the aircraft fly. One that ends short of its end point still has that way to go."""
+    flights = versions(plan.scenario, [plan])
+    paths, (_, old, new) = flights.paths, flights.changes
+    legs = paths.legs
+    length = np.bincount(paths.owner[legs], np.abs(paths.point[legs + 1] - paths.point[legs]), len(paths))
+    to_go = minutes_to_go(flights, old, new) * np.abs(paths.velocity[paths.bounds[old + 1] - 1])
+    return float((length[new] + to_go - length[old]).sum()) / KM_PER_NM
+
+
+def effort(plan: Plan) -> str:
+    """What a plan asks for, as in "2 changes of level and 1.3 NM of extra flight in all"."""
+    kinds = [clearance.kind for clearance in plan.clearances or ()]
+    changes = [
+        f"{counted(kinds.count(kind), 'change')} of {kind}" for kind in ("heading", "speed", "level") if kind in kinds
+    ]
+    extra = extra_miles(plan)
+    return listed([*changes, f"{extra:z,.1f} NM of extra flight in all"])
