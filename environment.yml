@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - airportsdata==20260905
       - basemap-data==2.0.0
+      - bqplot==0.13.1
       - cvxpy==1.9.4
       - daqp==0.11.0
       - filelock==4.6.2

@@ -1,78 +1,97 @@
 """The explorer in a real JupyterLab, and the report, driven in a real browser."""
 
-import json
 import os
-import secrets
-import shutil
+import re
 import subprocess
 import sys
-from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.browser import CHROMIUM, browser_page, explorer_in, slide
 from tests.runs.tools import wait_for
 
-NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=60_000)
+OWN = "id,start_x_km,start_y_km,end_x_km,end_y_km\n<img src=x>,-140,0,140,0\n$a$ *b*,0,-140,0,140\n"
 
 
 @pytest.fixture
 def page():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
+    if CHROMIUM is None:
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("no Chromium or Chrome is on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        page = browser.new_page(viewport={"width": 1500, "height": 3000})
-        page.set_default_timeout(120_000)
+    with browser_page() as page:
         yield page
-        browser.close()
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """The address of the explorer in a JupyterLab of its own, which asks nothing of any other host."""
-    shutil.copy(NOTEBOOKS / "15_explorer.ipynb", tmp_path)
-    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
-    environment = os.environ | {name: str(tmp_path / name) for name in folders}
-    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    token = secrets.token_hex(16)
-    options = [
-        *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
-        *("--LabApp.news_url=", "--LabApp.extension_manager=readonly", "--expose-app-in-browser"),
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=environment)
-
-    def address():
-        texts = [path.read_text() for path in tmp_path.glob("JUPYTER_RUNTIME_DIR/jpserver-*.json")]
-        return next((json.loads(text)["url"] for text in texts if text.endswith("}")), None)
-
-    try:
-        yield f"{wait_for(address)}lab/tree/15_explorer.ipynb?token={token}"
-    finally:
-        server.terminate()
-        server.wait(60)
+def test_the_explorer_works_offline_under_the_pointer(page, tmp_path):
+    requests = []
+    page.on("request", lambda request: requests.append(urlsplit(request.url)))
+    with explorer_in(page, tmp_path) as panel:
+        assert page.locator("img[alt^='The explorer']").evaluate("picture => picture.naturalWidth") > 1000
+        rank(panel)
+        pick_and_play(panel)
+        panel.get_by_role("button", name="clearances").click()
+        expect(panel).to_contain_text("Clearances of candidate")
+        upload(panel, "notes.txt", "not traffic")
+        expect(panel.locator(".widget-html", has_text="unchanged")).to_contain_text("notes.txt")
+        upload(panel, "own.csv", OWN)
+        hover_and_zoom(panel)
+    assert {url.hostname for url in requests if url.scheme not in ("data", "blob", "attachment")} == {"127.0.0.1"}
 
 
-def test_moving_a_weight_changes_the_recommendation(page, lab):
-    page.goto(lab)
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
-    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-    decision = page.locator(".widget-html", has_text="Recommended:")
-    expect(decision).to_contain_text("Recommended: candidate 9,", timeout=120_000)
+def rank(panel):
+    expect(panel).to_contain_text("Recommended: candidate 9,")
+    slide(panel, "flexibility", 0.6)
+    expect(panel).to_contain_text("Recommended: candidate 16,")  # the button is still down
+    panel.page.mouse.up()
 
-    track = page.locator(".widget-slider", has_text="flexibility").locator(".noUi-base")
-    box = track.bounding_box()
-    track.click(position={"x": 0.6 * box["width"], "y": box["height"] / 2})
-    expect(decision).to_contain_text("Recommended: candidate 16,", timeout=60_000)
 
-    with page.expect_file_chooser() as chooser:
-        page.locator(".widget-upload").click()
-    chooser.value.set_files({"name": "notes.txt", "mimeType": "text/plain", "buffer": b"not traffic"})
-    expect(page.locator(".widget-html", has_text="unchanged")).to_contain_text("notes.txt", timeout=60_000)
+def pick_and_play(panel):
+    status, play = panel.locator(".widget-html", has_text="too close now"), panel.locator(".widget-play button").first
+    panel.locator(".widget-select option").nth(1).click()
+    expect(status).to_contain_text(re.compile("00:10:00 under candidate 16 .* 0 pairs"))
+    panel.get_by_role("button", name="before").click()
+    expect(status).to_contain_text("00:10:00 with no plan: 5 aircraft, 10 pairs")
+    blip = panel.locator(".macr-blips .dot").first
+    screen, here = panel.locator(".macr-radar").bounding_box(), blip.bounding_box()
+    assert abs(here["x"] - screen["x"] - screen["width"] / 2) < 40
+
+    play.click()
+    expect(status).to_contain_text(re.compile("00:1[1-9]:.. with no plan: 5 aircraft, 0 pairs"))
+    play.click()
+    panel.page.wait_for_timeout(1500)
+    paused = status.inner_text()
+    panel.page.wait_for_timeout(500)
+    assert status.inner_text() == paused and "00:20:00" not in paused and blip.bounding_box() != here
+
+
+def upload(panel, name, text):
+    with panel.page.expect_file_chooser() as chooser:
+        panel.locator(".widget-upload").click()
+    chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
+
+
+def hover_and_zoom(panel):
+    """Both work at once, and ids stay text."""
+    page, blips = panel.page, panel.locator(".macr-blips .dot")
+    expect(panel.locator(".widget-select option")).to_contain_text([re.compile(r"<img\ssrc=x>\sand\s\$a\$\s\*b\*")])
+    expect(panel.locator(".macr-radar text", has_text=re.compile("FL300$"))).to_have_text(
+        ["<img src=x> FL300", "$a$ *b* FL300"]
+    )
+    for blip, name in zip(blips.all(), ("<img src=x>", "$a$ *b*"), strict=True):
+        blip.hover()
+        expect(page.get_by_text(f"{name}, FL300, 454 kt").filter(visible=True)).to_have_count(1)
+    assert not panel.locator("img, mjx-container").count()
+
+    def gap():
+        return abs(blips.first.bounding_box()["x"] - blips.last.bounding_box()["x"])
+
+    before = gap()
+    panel.locator(".macr-radar").hover(position={"x": 400, "y": 200})
+    page.mouse.wheel(0, -200)
+    wait_for(lambda: gap() > 1.1 * before)
 
 
 def test_the_report_opens_offline_and_keeps_ids_as_text(page, tmp_path):
