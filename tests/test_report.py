@@ -127,6 +127,16 @@ def test_compared_plans_own_criteria_and_users_text(read):
     assert text.startswith("Recommended: candidate 2, the compared plan near.") and "FL300 by 00:20:00" in text
 
 
+def test_folded_time_and_bystanders_are_owned_up_to_at_the_top(read):
+    text = read(macr.analyse(macr.load("sector-8", traffic_factor=1.5), max_risk=0.9), "brief")
+    assert max(text.index("Synthetic traffic"), text.index("they never met like this")) < text.index("Conflicts")
+    scenario = traffic(*CROSSING, [0, 500, 280, 500], [0, 503, 280, 560])
+    study = macr.analyse(replace(scenario, outside=scenario.ids[2:]), separations=25, fixed=scenario.ids[2:])
+    text = read(study, "brief", "orders")
+    assert "leaves no conflict inside the crop" in text and "1 conflict between aircraft outside the crop" in text
+    assert "1.61 1.61 Not studied" in text and "--" not in text
+
+
 def test_a_union_of_groups_is_named(read):
     far = ([x, y + 900, u, v + 900] for x, y, u, v in CROSSING)
     study = macr.analyse(traffic(*CROSSING, *far), separations="10,12", decide="groups")

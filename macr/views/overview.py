@@ -35,6 +35,11 @@ def lines(paths: Paths, aircraft: Indices) -> list[Floats]:
     return [paths[i][:, 1:3] for i in aircraft]
 
 
+def _opacity(count: int) -> float:
+    """Many lines are faint, so that the map shows through them."""
+    return float(np.clip(250 / max(count, 1), 0.2, 1))
+
+
 def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
     """Each path, with an arrow at its start, and with its id if there are few. Geographic traffic gets the Earth."""
     if ax is None:
@@ -43,7 +48,7 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
         raise InputError(f"ax must be a matplotlib Axes, not {shown(ax)}")
     paths, few = scenario.paths, len(scenario) <= MOST_NAMED
     look: dict[str, Any] = {"colors": "#a8a8a8", "linewidths": 1 if few else 0.5, "label": "path with no plan"}
-    ax.add_collection(LineCollection(lines(paths, np.arange(len(scenario))), **look))
+    ax.add_collection(LineCollection(lines(paths, np.arange(len(scenario))), alpha=_opacity(len(scenario)), **look))
     start, heading = paths.point[paths.bounds[:-1]], direction(paths.velocity[paths.bounds[:-1]])
     if len(scenario):
         size = 0.18 if few else 0.09
@@ -54,6 +59,7 @@ def draw_traffic(scenario: Scenario, ax: Axes | None = None) -> Axes:
             "headlength": 5,
             "headaxislength": 4,
             "scale": 1 / size,
+            "alpha": _opacity(len(scenario)),
         }
         ax.quiver(start.real, start.imag, heading.real, heading.imag, color=GREY, angles="xy", zorder=2.5, **arrow)
     for name, point, back in zip(scenario.ids if few else (), start, -heading, strict=False):
@@ -84,7 +90,8 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
     size = 15 if crowded else 60
     if k is not None and (plan := study.plan(k)).moved.any():
         new, width = lines(plan.paths, np.flatnonzero(plan.moved)), 0.5 if crowded else 1.2
-        ax.add_collection(LineCollection(new, colors=BLUE, linewidths=width, label=short(describe(study, k), 60)))
+        label = short(describe(study, k), 60)
+        ax.add_collection(LineCollection(new, colors=BLUE, linewidths=width, alpha=_opacity(3 * len(new)), label=label))
         moved, paths = plan.moved[plan.paths.owner], plan.paths
         planned = scenario.paths.at(paths.owner, np.minimum(paths.time, scenario.paths.exit[paths.owner]))[1]
         rows = np.flatnonzero(moved & (np.abs(paths.feet - planned) > 100))

@@ -6,10 +6,14 @@ from macr.common.text import counted
 from macr.common.units import SLACK_KM
 from macr.findings import IN_COMPARED, NO_SAY, Candidate
 from macr.flying.phraseology import clock
+from macr.safety.encounters import OUTSIDE
 from macr.study import Study
 from macr.views.report.safety import effort
 from macr.views.report.words import listed, miles, passing, period, plain
 from macr.views.summary import firmness, fuel_remark, unavoidable_distances
+
+NEVER_FLOWN = "Time is folded", "Synthetic traffic"
+"""How the notes begin without which a map and a clock would pass the traffic off as a real day's."""
 
 
 def verdict(study: Study) -> str:
@@ -21,11 +25,17 @@ def verdict(study: Study) -> str:
     if study.recommended is None:
         return f"No plan is recommended: every candidate is below the minimum of {miles(study.settings.standard)} NM."
     pick = study.candidate()
-    left = len(study.unavoidable) + len(pick.losses(study.settings.standard))
+    left = len(study.unavoidable) + len(pick.losses(study.settings.standard)) - _outside(study)
+    within = " inside the crop" if _outside(study) else ""
     return (
         f"Recommended: candidate {pick.k}, {_kind(study, pick)}. It moves {pick.plan.moved.sum():,} of "
-        f"{len(study.scenario):,} aircraft, and leaves {counted(left, 'conflict') if left else 'no conflict'}."
+        f"{len(study.scenario):,} aircraft, and leaves {counted(left, 'conflict') if left else 'no conflict'}{within}."
     )
+
+
+def _outside(study: Study) -> int:
+    """How many conflicts are between two bystanders of a crop."""
+    return sum(entry.reason == OUTSIDE for entry in study.unavoidable)
 
 
 def _kind(study: Study, candidate: Candidate) -> str:
@@ -35,7 +45,8 @@ def _kind(study: Study, candidate: Candidate) -> str:
 
 
 def traffic(study: Study) -> str:
-    return f"{study.scenario.name}: {len(study.scenario):,} aircraft {period(study.scenario)}."
+    said = f"{study.scenario.name}: {len(study.scenario):,} aircraft {period(study.scenario)}."
+    return " ".join([said, *(plain(note, study) for note in study.notes if note.startswith(NEVER_FLOWN))])
 
 
 def conflicts(study: Study) -> str:
@@ -77,7 +88,8 @@ def remainder(study: Study) -> str:
     now = unavoidable_distances(study, study.plan())
     distances = [(now[frozenset(e.pair)], e.pair) for e in study.unavoidable] + [(e.distance, e.pair) for e in lost]
     kinds = {
-        "that no such plan can avoid": len(study.unavoidable),
+        "that no such plan can avoid": len(study.unavoidable) - _outside(study),
+        "between aircraft outside the crop": _outside(study),
         "that this plan fails to clear": len(lost),
     }
     parts = [f"{counted(count, 'conflict')} {kind}" for kind, count in kinds.items() if count]
@@ -138,4 +150,4 @@ def reasoning(study: Study) -> list[str]:
 
 
 def assumptions(study: Study) -> list[str]:
-    return [plain(note, study) for note in study.notes if not note.startswith((NO_SAY, IN_COMPARED))]
+    return [plain(note, study) for note in study.notes if not note.startswith((NO_SAY, IN_COMPARED, *NEVER_FLOWN))]

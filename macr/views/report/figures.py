@@ -155,9 +155,11 @@ def _from_the_side(side: Axes, apart: Axes, study: Study, plan: Plan, encounter:
     for paths, style, width in ((scenario.paths, (0, (2, 2)), 0.9), (plan.paths, "-", 1.3)):
         feet = np.where(paths.exists(encounter.aircraft, times), paths.at(encounter.aircraft, times)[1], np.nan)
         levels.append(feet)
+        if style != "-":  # only where the plan differs
+            feet = np.where(np.abs(feet - plan.paths.at(encounter.aircraft, times)[1]) > 1, feet, np.nan)
         for k, column in enumerate(feet.T):  # each narrower than the last, so that all show on a shared level
             wider = 1.3 * (feet.shape[1] - 1 - k) * (style == "-")
-            side.plot(times, column, color=PALETTE[k], linestyle=style, linewidth=width + wider, solid_capstyle="butt")
+            side.plot(times, column, color=PALETTE[k], ls=style, lw=width + wider, zorder=2 + (style != "-"))
         km = np.abs(paths.at(i, times)[0] - paths.at(j, times)[0])
         km = np.fmin.reduce(np.where(paths.exists(i, times) & paths.exists(j, times), km, np.nan), axis=1)
         apart.plot(times, km / KM_PER_NM, color="#333333", linestyle=style, linewidth=width)

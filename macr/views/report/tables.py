@@ -6,7 +6,7 @@ from macr.common.units import KM_MIN_PER_KT, KM_PER_NM
 from macr.findings import Candidate
 from macr.flying.instructions import Instruction, instructions, legs
 from macr.flying.phraseology import clock, level_text, spoken
-from macr.safety.encounters import Pair, find_encounters
+from macr.safety.encounters import OUTSIDE, Pair, find_encounters
 from macr.study import Study
 from macr.views.report.encounters import Encounter, flown
 from macr.views.report.words import GUESSED, miles, passing, plain, time_title
@@ -91,7 +91,7 @@ def left(study: Study) -> Section:
     """The pairs that the recommended plan does not clear, the closest first."""
     now, guessed = _under_the_plan(study), _guessed(study)
     before = {frozenset(conflict.pair): passing(conflict.distance, study) for conflict in study.conflicts}
-    entries = [(entry, "Unavoidable") for entry in study.unavoidable]
+    entries = [(entry, "Not studied" if entry.reason == OUTSIDE else "Unavoidable") for entry in study.unavoidable]
     if study.recommended is not None:
         pick = study.candidate()
         lost = set(pick.losses(study.settings.standard))

@@ -14,7 +14,7 @@ from macr.study import Study
 
 GUESSED = "guessed level-off"
 _FLAGS = "--(?:{})(?![\\w-])".format("|".join(name.replace("_", "-") for name in (*OPTIONS, *READING_OPTIONS)))
-_NAMES = {"max-turn": "turn limit", "effort": "search effort", "at": "start time", "min-altitude": "lowest level"}
+_NAMES = {"max-turn": "turn limit", "effort": "search effort", "at": "start time", "min-altitude": "altitude floor"}
 _CHOICES = {
     "--manoeuvres clearances": "using headings, speeds and levels",
     "--turn-time auto": "a free choice of the waypoint's time",
