@@ -228,3 +228,30 @@ def test_a_sector_is_seeded_and_has_turns_climbs_and_late_entries():
     study = macr.analyse(scenario)
     assert scenario.paths.entry.max() > 30 and len(study.conflicts) > 5 and not study.unavoidable
     assert list(study.table["unresolved"]) == [0, 0, 0] and study.table["proven"].all()
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=25)
+def test_obeying_the_spoken_levels_gives_the_planned_profile(seed):
+    study = cleared(random_routes(seed, 7, side=60, levels=(29_000, 30_000, 31_000, 33_000)), "level")
+    plan, said = study.plan(), study.instructions()
+    for name, time, words in zip(said.index, said["time_min"], said["instruction"], strict=True):
+        path = plan.paths[study.scenario.ids.index(name)]
+        verb, level = re.search(r", (climb|descend|maintain|stop \w+ at) FL(\d+)", words).groups()
+        now, goal = np.interp(time, path[:, 0], path[:, 3]), 100 * int(level)
+        minutes = np.linspace(0, min(abs(goal - now) / 1500, path[-1, 0] - time), 5)
+        flown = np.interp(time + minutes, path[:, 0], path[:, 3])
+        if verb.startswith("stop"):
+            assert (np.diff(flown) * (goal - now) > 0).all()
+        else:
+            assert flown == pytest.approx(now + np.sign(goal - now) * 1500 * minutes, abs=1)
+            assert verb == {1: "climb", 0: "maintain", -1: "descend"}[np.sign(round(goal - now))]
+
+
+@pytest.mark.parametrize("minutes", [19.7, 20, 20.2])
+@pytest.mark.parametrize("kinds", ["clearances", "speed", "heading"])
+def test_leaving_early_or_meeting_just_after_the_horizon_clears_nothing(minutes, kinds):
+    study = cleared(traffic(through(ORIGIN, 0, minutes), through(ORIGIN, 180, minutes)), kinds)
+    flown_on = study.plan().paths.flown_on(20, 2)
+    table = pd.DataFrame(flown_on.rows, columns=["time_min", "x_km", "y_km", "altitude_ft"]).assign(id=flown_on.owner)
+    assert bool(study.candidate().unresolved) == (kinds == "speed") == (sampled_table(table, TIMES)[0, 1].min() < 9.26)

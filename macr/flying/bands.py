@@ -51,7 +51,7 @@ def bands(
     slowest = number("the lowest of speeds_kt", limits[0], least=0)
     fastest = number("the highest of speeds_kt", limits[1], above=slowest)
 
-    paths = _held_past(paths, scenario.horizon, ahead)
+    paths = paths.flown_on(scenario.horizon, ahead)
     (leg,), radius = paths.leg_at(np.array([own]), np.array(now)), settings.standard - SLACK_KM
     here, velocity = complex(paths.along(leg, np.array(now))[0]), paths.velocity[leg]
     (north,), _, (km_per_km,) = courses(scenario.projection, np.array([here]), np.array([here + 1j]))
@@ -75,12 +75,6 @@ def bands(
         *(("level_ft", *band) for band in _merged(_levels(paths, own, here, velocity, now, ahead, settings))),
     ]
     return pd.DataFrame(rows, columns=["kind", "low", "high"]).astype({"low": float, "high": float})
-
-
-def _held_past(paths: Paths, horizon: Minutes, minutes: Minutes) -> Paths:
-    """An aircraft that is still there at the horizon goes on as it was going."""
-    staying = np.flatnonzero(paths.exit >= horizon)
-    return paths.with_rows_at(staying, paths.exit[staying] + minutes)
 
 
 def _passes(paths: Paths, own: int, flown: Floats, vertical: Vertical, now: Minutes, ahead: Minutes) -> Passes:

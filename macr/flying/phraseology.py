@@ -53,14 +53,20 @@ def spoken(plan: Plan) -> list[Spoken]:
     velocity = np.where(times - 1e-3 < paths.entry[aircraft], old, paths.velocity[leg])
     track, _, km = courses(scenario.projection, point, point + velocity / 60)
     present = {"heading": track % 360, "level": feet, "speed": km * 60 / KM_MIN_PER_KT}
-    climb, planned = paths.climb[leg], scenario.paths.at(aircraft, times)[1]
+    # A level that is reached at the rate that was being flown anyway stops a climb or descent.
+    after = paths.leg_at(aircraft, times + 1e-3)
+    goes_on = np.where(np.abs(paths.climb[after] - paths.climb[leg]) < 1e-3, paths.climb[leg], 0)
+    profiles = paths.only(paths.corners(paths.climb))
+    knot = np.minimum(profiles.leg_at(aircraft, times + 1e-3) + 1, profiles.bounds[aircraft + 1] - 1)
+    cut_short = knot == profiles.bounds[aircraft + 1] - 1
+    planned = np.where(cut_short, scenario.altitude[aircraft, -1, 1], profiles.feet[knot])
     said, ended = [], dict[str, str]()
     for row, clearance in enumerate(given):
         kind = ended[clearance.id] = (
             ended.get(clearance.id, "heading") if clearance.kind == "resume" else clearance.kind
         )
         now, traffic = float(present[kind][row]), ", ".join(clearance.traffic[:MOST_TRAFFIC])
-        words = _words(clearance, kind, now, climb[row], planned[row]) + (traffic and f", traffic {traffic}")
+        words = _words(clearance, kind, now, goes_on[row], planned[row]) + (traffic and f", traffic {traffic}")
         said.append(
             Spoken(
                 id=clearance.id,
@@ -88,9 +94,9 @@ def _words(clearance: Clearance, kind: str, now: float, climb: float, planned_ft
         return f"{'increase' if value > now else 'reduce'} speed to {value:.0f} knots (now {now:.0f})"
     way = "climb" if (planned_ft if value is None else value) > now else "descend"
     if value is None:
-        return f"{way} to resume planned level (now {level_text(now)})"
+        return f"{way} {level_text(planned_ft)} as planned (now {level_text(now)})"
     if abs(value - now) < 1:
         way = "maintain"
-    elif (value - now) * climb > 0 and abs(climb) > 100:
+    elif (value - now) * climb > 0 and abs(climb) > 1:
         way = "stop climb at" if climb > 0 else "stop descent at"
     return f"{way} {level_text(value)} (now {level_text(now)})"

@@ -93,6 +93,11 @@ class Paths:
         rows = np.column_stack([order.imag, point.real, point.imag, feet])
         return Paths(rows, owner.searchsorted(np.arange(len(self) + 1)))
 
+    def flown_on(self, horizon: float, minutes: float) -> "Paths":
+        """The paths with the last leg of each that reaches the horizon held for so much longer."""
+        staying = np.flatnonzero(self.exit >= horizon)
+        return self.with_rows_at(staying, self.exit[staying] + minutes)
+
     def only(self, kept: Mask) -> "Paths":
         """The paths through these of their rows. A path that keeps none is dropped."""
         return Paths(self.rows[kept], np.unique(np.append(0, kept.cumsum()[self.bounds[1:] - 1])))

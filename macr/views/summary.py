@@ -114,6 +114,8 @@ def _compared(study: Study, candidate: Candidate) -> str:
     scores = [c.closeness for c in study.candidates if c.closeness is not None]
     if candidate.closeness is None:
         said.append("It is not ranked.")
+    elif study.settings.decide == "groups":
+        said.append("Groups choose only among our own plans, so use --decide whole to let it win.")
     else:
         said.append(
             f"It is number {1 + sum(s > candidate.closeness + 1e-12 for s in scores)} of {len(scores)} in closeness."

@@ -7,7 +7,7 @@ two lists of corners. Both are short, so this is plain Python.
 import cmath
 import math
 from bisect import bisect_right
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
 from typing import Any, NamedTuple, TypeVar
 
 from macr.common.units import Minutes
@@ -155,30 +155,62 @@ def _ramp(steps: list[tuple[float, Minutes]], first: float, last: float) -> None
 
 
 def fly_level(old: Profile, start: Minutes, until: Minutes, feet: float) -> Flown | None:
-    """Go to a level, hold it, and go back. A climb or descent that passes the level in time just stops there."""
-    leaves, (present, _) = old[-1][0], state(old, start)
-    passes = _meets(old, start, feet, 0)
+    """Go to a level and hold it; then go to the level that the old profile holds or is bound for.
+
+    A climb or descent that is under way, and passes the level in time, just stops there.
+    """
+    leaves, (present, _), (_, bound_for) = old[-1][0], state(old, start), _next_level(old, start)
+    passes = _passes(old, start, feet) if min(present, bound_for) <= feet <= max(present, bound_for) else math.inf
     if passes < min(until, leaves):
         profile = [*_until(old, passes)[:-1], (passes, feet)] if passes > old[0][0] + INSTANT else old[:1]
     else:
-        profile = [*_until(old, start), (start + max(abs(feet - present) / CLIMB_FT_MIN, 2 * INSTANT), feet)]
+        profile = _changed(_until(old, start), feet)
     if until > profile[-1][0] + INSTANT:
         profile.append((until, feet))
-    until = profile[-1][0]
-    if until >= leaves - INSTANT:
+    if (until := profile[-1][0]) >= leaves - INSTANT:
         return Flown(_until(profile, leaves), None, leaves)
-    rate = math.copysign(CLIMB_FT_MIN, state(old, until)[0] - feet)
-    rejoins = min(_meets(old, until, feet, rate), leaves)
-    if rejoins < until + INSTANT:
+    # If the old profile has left that level again by the time of arriving, its next one is taken.
+    reached, level = _next_level(old, until)
+    for _ in old:
+        back, moves_on = _changed(profile, level), _level_until(old, reached)
+        if back[-1][0] <= moves_on or moves_on >= leaves - INSTANT:
+            break
+        reached, level = _next_level(old, moves_on)
+    else:
         return None
-    profile.append((rejoins, state(old, rejoins)[0] if rejoins < leaves else feet + rate * (leaves - until)))
-    return Flown(profile + _after(old, rejoins), until, rejoins)
+    rejoins = max(back[-1][0], reached)
+    back += [(rejoins, level)] if rejoins > back[-1][0] + INSTANT else []
+    resumes = until if abs(level - feet) > 1 else None
+    if rejoins >= leaves - INSTANT:
+        return Flown(_until(back, leaves), resumes, leaves)
+    return Flown(back + _after(old, rejoins), resumes, rejoins)
 
 
-def _meets(profile: Profile, start: Minutes, feet: float, rate: float) -> Minutes:
-    """When a profile first meets the line from `feet` at `start`; infinite if it never does."""
-    gaps = [(t, z - feet - rate * (t - start)) for t, z in [(start, state(profile, start)[0]), *_after(profile, start)]]
-    for (t0, before), (t1, after) in pairwise(gaps):
-        if before * after <= 0:
-            return t0 + (t1 - t0) * before / (before - after) if before else t0
+def _changed(profile: Profile, feet: float) -> Profile:
+    time, present = profile[-1]
+    return [*profile, (time + max(abs(feet - present) / CLIMB_FT_MIN, 2 * INSTANT), feet)]
+
+
+def _next_level(profile: Profile, time: Minutes) -> tuple[Minutes, float]:
+    """When and where the climb or descent that is under way at a time ends; that time, if there is none."""
+    end, (feet, rate) = time, state(profile, time)
+    for later, height in _after(profile, time):
+        if (height - feet) * rate <= 0 or abs(rate) < 1e-6:
+            break
+        end, feet = later, height
+    return end, feet
+
+
+def _level_until(profile: Profile, time: Minutes) -> Minutes:
+    """Until when a profile holds the altitude that it has at a time."""
+    feet, _ = state(profile, time)
+    held = takewhile(lambda corner: abs(corner[1] - feet) < 1e-6, _after(profile, time))
+    return max((later for later, _ in held), default=time)
+
+
+def _passes(profile: Profile, start: Minutes, feet: float) -> Minutes:
+    """When a profile is first at an altitude; infinite if it never is."""
+    for (t0, before), (t1, after) in pairwise([(start, state(profile, start)[0]), *_after(profile, start)]):
+        if (before - feet) * (after - feet) <= 0:
+            return t0 + (t1 - t0) * (feet - before) / (after - before) if before != feet else t0
     return math.inf

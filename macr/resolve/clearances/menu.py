@@ -58,8 +58,10 @@ class Option(NamedTuple):
         return min(state(self.profile, time)[0] for time in times)
 
     def path(self) -> Floats:
-        """After a delay, an aircraft holds its last altitude."""
-        (times, points), (knots, feet) = zip(*self.track, strict=True), zip(*self.profile, strict=True)
+        """After a delay an aircraft holds its last altitude. An early one flies on, since leaving clears nothing."""
+        leaves = self.profile[-1][0]
+        early = [(leaves, state(self.track, leaves)[0])] if self.track[-1][0] < leaves - 1e-9 else []
+        (times, points), (knots, feet) = zip(*self.track, *early, strict=True), zip(*self.profile, strict=True)
         when = np.array(sorted({*times, *(t for t in knots if t < times[-1] and _apart(t, times))}))
         place = np.interp(when, times, points)
         return np.array([when, place.real, place.imag, np.interp(when, knots, feet)]).T

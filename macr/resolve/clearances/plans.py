@@ -1,6 +1,7 @@
 """One plan of clearances for each separation. The menus grow where a pair is left, and the choice is made again."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -8,18 +9,21 @@ from macr.common.progress import Progress
 from macr.common.units import SLACK_KM, Km
 from macr.plan import Clearance, Plan
 from macr.resolve.clearances.matrix import Link, Matrix
-from macr.resolve.clearances.menu import Threat, options, unchanged, warning_radius
+from macr.resolve.clearances.menu import Option, Threat, options, unchanged, warning_radius
 from macr.resolve.clearances.search import Search
-from macr.safety.encounters import Encounters, Shortfall, find_encounters
+from macr.safety.encounters import START_EARLIER, Encounters, Shortfall, find_encounters
 from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import CLEARANCES, Settings
 from macr.traffic.geometry import span_inside
+from macr.traffic.passes import for_minimum, least_distances
+from macr.traffic.paths import Paths
 
 ROUNDS = 6
 """How often the menus may grow, which is also the most manoeuvres that one flight can get."""
 MOST_PROBED = 200
 SOON_MIN = 1.5
+BEYOND_MIN = 3.0
 
 
 def clearance_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
@@ -55,11 +59,29 @@ def first_menus(before: Encounters) -> tuple[Matrix, list[Link]]:
     matrix = Matrix(scenario, settings)
     threats = _threats(before, 0, links)
     matrix.add(
-        {i: options(scenario, settings, i, unchanged(scenario, i), threats[i], wide=False) for i in sorted(threats)}
+        {i: _offers(scenario, settings, i, unchanged(scenario, i), threats[i], wide=False) for i in sorted(threats)}
     )
     times = before.times(0)[before.avoidable].tolist()
     matrix.learn(np.zeros(len(scenario), np.intp), [(i, j, time) for (i, j), time in zip(links, times, strict=True)])
     return matrix, links
+
+
+def _offers(
+    scenario: Scenario, settings: Settings, aircraft: int, base: Option, threats: list[Threat], *, wide: bool
+) -> list[Option]:
+    """The menu, but for the options that only put off a conflict until just after the horizon, where nobody looks."""
+    offered, horizon = list(options(scenario, settings, aircraft, base, threats, wide=wide)), scenario.horizon
+    late = {j for threat in threats if threat.last > horizon - BEYOND_MIN for j in threat.traffic}
+    for j in sorted(late) if scenario.paths.exit[aircraft] >= horizon else ():
+        if offered and scenario.paths.exit[j] >= horizon:
+            paths = Paths.of([scenario.paths[j], *(option.path() for option in offered)])
+            each, other = np.arange(1, len(paths)), np.zeros(len(offered), np.intp)
+            within, beyond = (
+                least_distances(for_minimum(flown, settings.vertical), each, other, settings.vertical)[0]
+                for flown in (paths, paths.flown_on(horizon, BEYOND_MIN))
+            )
+            offered = list(compress(offered, (within < settings.standard) | (beyond >= settings.standard)))
+    return offered
 
 
 def _links(encounters: Encounters, pairs: np.ndarray | slice) -> list[Link]:
@@ -94,13 +116,13 @@ def _grow(matrix: Matrix, searches: list[Search], before: Encounters, links: lis
     threats = _threats(before, 0, [link for link in links if not stuck.isdisjoint(link)])
     offers = {}
     for i in sorted(stuck - matrix.widened):
-        offers[i] = list(options(scenario, settings, i, matrix.options[i][0], threats[i], wide=True))
+        offers[i] = list(_offers(scenario, settings, i, matrix.options[i][0], threats[i], wide=True))
     matrix.widened |= stuck
     now = find_encounters(scenario, settings, [_plan(matrix, search) for search in searches], warning_radius(settings))
     for version, (search, pairs) in enumerate(zip(searches, left, strict=True), 1):
         for i, remaining in _threats(now, version, pairs).items():
             if search.choice[i]:
-                further = options(scenario, settings, i, matrix.options[i][search.choice[i]], remaining, wide=False)
+                further = _offers(scenario, settings, i, matrix.options[i][search.choice[i]], remaining, wide=False)
                 offers.setdefault(i, []).extend(further)
     gained = matrix.add(offers)
     # An option that has not been looked at would seem to clear every pair, and each would cost a solve to refute.
@@ -137,10 +159,11 @@ def _too_soon(before: Encounters, i: int, j: int, owed: Km) -> str | None:
     scenario, passes = before.scenario, before.passes
     passes = passes[(passes.i == i) & (passes.j == j) & (passes.distance < owed)]
     begins = (passes.first + span_inside(passes.origin, passes.step, owed)[0] * (passes.last - passes.first)).min()
-    warning = begins - scenario.paths.entry[[aircraft for aircraft in (i, j) if not scenario.fixed[aircraft]]].min()
-    if warning >= SOON_MIN:
+    appears = scenario.paths.entry[[aircraft for aircraft in (i, j) if not scenario.fixed[aircraft]]].min()
+    if begins - appears >= SOON_MIN:
         return None
-    return f"it begins only {60 * max(warning, 0):.0f} s after a clearance could first be given: start earlier (--at)"
+    remedy = "they enter too close together, so they must be parted before" if appears > 0 else START_EARLIER
+    return f"it begins only {60 * max(begins - appears, 0):.0f} s after a clearance could first be given: {remedy}"
 
 
 def _remedy(matrix: Matrix, search: Search, i: int, j: int, probe: bool) -> str:
