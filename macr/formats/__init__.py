@@ -46,6 +46,8 @@ def load(source: Any, **options: Any) -> Scenario:
             return straight_on(ready, 0, given.horizon)
         ready = fold(ready, given.traffic_factor)
         return with_horizon(ready, given.horizon or ready.horizon)
+    if named := [part for part in sources if isinstance(part, str) and generators.built_in(part) is not None]:
+        raise InputError(f"{named[0]} is a built-in scenario, and those cannot be combined: give it alone")
     opened = [_open(part, given) for part in sources]
     notes = [note for _, own in opened for note in own]
     scenario = _scenario_of([found for found, _ in opened], given)

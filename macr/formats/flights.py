@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from macr.traffic.geometry import as_xy
 from macr.traffic.paths import Paths
 
 NOTED_BOW_KM = 0.1
-MOSTLY = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,8 @@ class Flights:
     profile: Floats
     """(n, knots, 2) minutes from 0 on, and feet. The last row may repeat, and the aircraft stays level after it."""
     fixed: Mask
-    guessed: Mask
+    guessed_from: Floats
+    """The minute from which each profile is a guess, or inf."""
     notes: tuple[str, ...]
     cautions: tuple[str, ...] = ()
     region: Region | None = None
@@ -43,7 +44,7 @@ class Flights:
     floor_is_default: bool = False
     earth: str = WGS84
     rest: dict[str, Any] = field(default_factory=dict)
-    """More fields of the scenario."""
+    """More fields of the scenario, such as those of an earlier crop."""
 
     def after(self, minutes: Floats) -> tuple[Floats, Floats]:
         """The latitudes and longitudes at (n, k) times."""
@@ -77,6 +78,7 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
             f"Straight flight in the plane strays up to {bow:.2f} km from the great circle. "
             "A smaller --region or --horizon lessens that."
         )
+    cropped = {"complete_above_ft": complete_above_ft(f.region, f.floor), "outside": tuple(compress(f.ids, fixed))}
     return make_scenario(
         f.name,
         horizon,
@@ -85,20 +87,19 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
         end,
         altitude=altitude[kept],
         fixed=(fixed | f.fixed)[kept],
-        complete_above_ft=complete_above_ft(f.region, f.floor),
         types=[f.types[i] for i in np.flatnonzero(kept)],
         projection=projection,
         notes=(*f.notes, *notes),
         cautions=(*f.cautions, *cautions),
-        guessed=tuple(f.ids[i] for i in np.flatnonzero(kept & f.guessed)),
+        guessed=tuple(compress(f.ids, kept & (f.guessed_from < horizon))),
         _rebuild=partial(place, flights),
-        **f.rest,
+        **(cropped | f.rest),
     )
 
 
 def floor_cautions(low: float, airborne: float, floor: float | None) -> tuple[str, ...]:
-    """Low traffic is usual in any recording. A floor that nobody chose is worth a caution when it takes most of it."""
-    if low <= MOSTLY * airborne:
+    """A floor that nobody chose is worth a caution when it takes most of the traffic, or leaves no pair."""
+    if not low or (low <= airborne / 2 and airborne - low > 1):
         return ()
     return (f"Left out as below {floor:,.0f} ft: {low:,} of the {airborne:,} aircraft in the air (--min-altitude).",)
 

@@ -36,6 +36,16 @@ def advance(
     )
 
 
+def course(
+    latitude: Floats, longitude: Floats, to_latitude: Floats, to_longitude: Floats, earth: str = WGS84
+) -> tuple[Floats, Floats]:
+    """The first track and the km of each geodesic."""
+    track, _, metres = earth_of(f"+proj=longlat {earth}").inv(
+        *(v.tolist() for v in (longitude, latitude, to_longitude, to_latitude))
+    )
+    return np.array(track), np.array(metres) / 1000
+
+
 def inside(region: Region | None, latitude: Floats, longitude: Floats, margin: Km = 0) -> Mask:
     """Which positions lie in the box, or its margin. It runs east from its west side, across the date line too."""
     if region is None:

@@ -94,14 +94,20 @@ def straight_on(scenario: Scenario, begin: Minutes, horizon: Minutes | None) -> 
         "types": [scenario.types[i] for i in there],
         "fixed": scenario.fixed[there],
         "notes": (*scenario.notes, *([left_out] if len(there) < len(scenario) else [])),
+        "cautions": scenario.cautions,
+    }
+    rest: dict[str, Any] = {
+        "outside": scenario.outside,
+        "complete_above_ft": scenario.complete_above_ft,
+        "defaults": scenario.defaults,
+        "epoch": None if scenario.epoch is None else scenario.epoch + 60 * begin,
     }
     if scenario.projection is None:
         times = np.tile([0.0, MAX_HORIZON_MIN], (len(there), 1))
         altitude = profile_until(profile_of(knots), MAX_HORIZON_MIN)
         endless = through_corners(times, points[:, None] + velocity[:, None] * times, altitude)
-        return between(
-            scenario_of_paths(horizon=MAX_HORIZON_MIN, paths=endless, **shared), 0, horizon or DEFAULT_HORIZON
-        )
+        whole = scenario_of_paths(horizon=MAX_HORIZON_MIN, paths=endless, guessed=scenario.guessed, **shared, **rest)
+        return between(whole, 0, horizon or DEFAULT_HORIZON)
     longitude, latitude = to_geographic(scenario.projection, points)
     track, _, km = courses(scenario.projection, points, points + velocity)
     flights = Flights(
@@ -110,7 +116,8 @@ def straight_on(scenario: Scenario, begin: Minutes, horizon: Minutes | None) -> 
         track=track,
         speed=km,
         profile=profile_of(knots),
-        guessed=np.zeros(len(there), bool),
+        guessed_from=np.where(np.isin(shared["ids"], scenario.guessed), 0, np.inf),
+        rest=rest,
         earth=SPHERE if SPHERE in scenario.projection else WGS84,
         **shared,
     )

@@ -77,3 +77,18 @@ def test_a_ghost_twin_is_merged(ghost):
 )
 def test_two_real_aircraft_stay_two(other):
     assert len(s.conflicts(load(s.together(ONE, other)))) == 1
+
+
+@pytest.mark.parametrize("row", [0, 12, 29])
+def test_a_small_lone_altitude_with_no_rate_is_rejected(row):
+    table = s.together(ONE, OTHER)
+    table.loc[row, "altitude"] += 400
+    assert (load(table, at=s.NOON + max(SECONDS[row], 10)).altitude[..., 1] == 35_000).all()
+
+
+def test_a_twin_with_no_callsign_must_stay_close_and_long():
+    def nameless(seconds, lon):
+        return s.together(s.flown("f00", seconds, lon=lon).assign(callsign=""), ONE)
+
+    assert load(nameless(SECONDS, 8.002)).ids == ("ONE",)
+    assert len(load(nameless(SECONDS, 8.015))) == len(load(nameless(SECONDS[:3], 8.002))) == 2

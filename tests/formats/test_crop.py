@@ -1,9 +1,12 @@
 """A crop against the whole traffic."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import macr
+from macr.cli import main
 from macr.scenario import with_horizon
 from macr.traffic.earth import to_geographic, to_plane
 from tests.formats import samples as s
@@ -58,3 +61,30 @@ def test_an_aircraft_just_outside_is_kept_but_not_moved():
     scenario = macr.load(table)
     assert scenario.fixed.tolist() == [False, True] and len(s.conflicts(scenario)) == 1
     assert "Kept as fixed" in s.notes(scenario)
+
+
+@pytest.mark.parametrize("paths", ["straight", "given"])
+@pytest.mark.parametrize("simulated", [False, True])
+def test_a_conflict_between_two_bystanders_does_not_count(tmp_path, paths, simulated):
+    seconds, fleet = np.arange(0, 600, 20), [("IN", 47, 0, 20_000), ("A", 47, 0, 18_500), ("B", 48, 180, 18_500)]
+    text = s.together(
+        *(s.flown(name, seconds, feet, lat=lat, track=track) for name, lat, track, feet in fleet)
+    ).to_csv()
+    if simulated:
+        text = "".join(f"00:00:00>CRE {name} B744 {lat} 8 {track} {feet} 280\n" for name, lat, track, feet in fleet)
+    (file := tmp_path / "traffic").write_text(text)
+    scenario = macr.load(file, min_altitude=20_000, paths=paths)
+    assert set(scenario.outside) == {"A", "B"} and len(s.conflicts(scenario)) == 1
+    assert main(["solve", str(file), "--min-altitude", "20000", "--paths", paths]) == 0
+
+
+def test_flying_straight_on_keeps_what_is_known_of_the_traffic():
+    seconds = np.arange(0, 600, 20)
+    table = s.together(
+        s.flown("IN", seconds, 20_000), s.flown("OUT", seconds[3:], 18_500), s.flown("LOW", seconds, 18_500)
+    )
+    given = replace(macr.load(table, min_altitude=20_000, paths="given"), cautions=("Mind.",), guessed=("IN",))
+    straight = macr.load(given, paths="straight")
+    assert straight.ids == ("IN", "LOW") and "LOW" in straight.outside
+    for field in ("complete_above_ft", "cautions", "guessed", "defaults", "epoch"):
+        assert getattr(straight, field) == getattr(given, field)

@@ -1,4 +1,5 @@
 import csv
+from itertools import compress
 
 import pytest
 
@@ -59,3 +60,10 @@ def test_acrp_horizons_are_those_of_the_reference_costs(shared):
     for row in csv.DictReader((folder / "reference_costs.csv").read_text().splitlines()):
         if not row["instance"].startswith("circle"):
             assert macr.load(folder / f"{row['instance']}.dat").horizon == int(row["horizon_min"])
+
+
+@pytest.mark.parametrize("options", [{}, {"min_altitude": 10_000}])
+def test_the_bystanders_over_new_york_are_those_below_the_floor(shared, options):
+    scenario = macr.load(shared / "data/adsb/new_york_readsb.json", **options)
+    below = scenario.paths.most(scenario.paths.feet) < options.get("min_altitude", 18_000)
+    assert below.any() and scenario.outside == tuple(compress(scenario.ids, below))

@@ -196,9 +196,10 @@ def test_reports_of_nobody_are_a_caution(read):
     assert read(s.TRAFFIC.replace("000007", "")).cautions == ("Left out with no time or no address: 1 of 3 reports.",)
 
 
-def test_the_default_floor_is_a_caution_only_when_it_takes_nearly_all(read):
+def test_the_default_floor_is_a_caution_when_it_takes_most_or_leaves_no_pair(read):
     low = [{"alt_baro": 3_000, "gs": 120}] * 9
-    assert not read(reply({}, *low[:2])).cautions and not read(reply({}, *low), min_altitude=18_000).cautions
+    assert "1 of the 2" in read(reply({}, low[0])).cautions[0] and read(reply({}, {}, *low[:3])).cautions
+    assert not read(reply({}, {}, *low[:2])).cautions and not read(reply({}, *low), min_altitude=18_000).cautions
     assert "9 of the 10 aircraft" in read(reply({}, *low)).cautions[0]
 
 
@@ -212,7 +213,7 @@ def test_the_default_floor_is_a_caution_only_when_it_takes_nearly_all(read):
         (reply({"seen_pos": 90}), {}, "no new position in 60 s"),
         (reply({"alt_baro": 9_000}), {}, "the filters leave no aircraft: 1 below 18,000 ft"),
         (reply({}), {"region": "0,0,1,1"}, "the filters leave no aircraft: 1 outside the region"),
-        (track((0, "a", 30_000), (200, "a", 30_000)), {"at": s.NOON + 100}, "no report in the 60 s before it"),
+        (track((0, "a", 30_000), (400, "a", 30_000)), {"at": s.NOON + 100}, "no report in the 60 s before it"),
     ],
     ids=range(8),
 )
@@ -323,3 +324,27 @@ def test_twenty_thousand_aircraft_fit(read):
     frame = frame.assign(latitude=rng.uniform(42, 52, n), longitude=rng.uniform(0, 15, n))
     both = pd.concat([frame.assign(timestamp=s.NOON + 10 * i) for i in range(2)])
     assert len(read(s.saved(both, "to_csv"))) == n
+
+
+def test_other_spellings_of_logs_and_encounters(read):
+    log = "# simt, id, lat, lon, alt, gs, trk, vs\n0,A,47,8,9000,200,90,0\n"
+    s.assert_same(read(log.replace(", ", ", traf.")), read(log))
+    s.assert_same(by_airspeed := read(log.replace("gs", "tas")), read(log))
+    assert "no wind" in s.notes(by_airspeed)
+    with pytest.raises(InputError, match="groundspeed is missing"):
+        read(s.TRAFFIC.replace("groundspeed", "tas"))
+    daa = "NAME lat lon alt trk gs vs time\n[none] [deg] [deg] [m] [deg] [m/s] [m/s] [s]\nA 47 8 900 90 80 1 0\n"
+    for units in (daa.replace("[none]", "unitless"), daa.replace("[", "").replace("]", "")):
+        s.assert_same(read(units), read(daa))
+
+
+@pytest.mark.parametrize("length", [9, 34, 76])
+def test_a_log_may_end_in_mid_message(read, length):
+    cut = read(s.SBS + "MSG,3,1,1,3964E3,1,2026/07/25,12:00:00.000,2026/07/25,12:00:00.000,,35000,,,47.1"[:length])
+    s.assert_same(cut, read(s.SBS))
+    assert "cut short" in s.notes(cut)
+
+
+def test_built_in_scenarios_cannot_be_combined():
+    with pytest.raises(InputError, match=r"paper-3 is a built-in.*cannot be combined"):
+        load(["paper-3", "paper-5"])

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
@@ -77,6 +78,7 @@ def read(simulation: Simulation, first: float, instant: float, options: Options)
         paths,
         types=[flight.kind or None for flight in flights],
         fixed=cropped.fixed[cropped.kept],
+        outside=tuple(compress(ids, cropped.fixed[cropped.kept])),
         complete_above_ft=complete_above_ft(options.region, options.min_altitude),
         projection=projection,
         notes=(*cropped.notes, *notes),

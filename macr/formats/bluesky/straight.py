@@ -1,5 +1,7 @@
 """The aircraft of one instant as straight flights, and how far BlueSky's own flights stray from them."""
 
+from itertools import compress
+
 import numpy as np
 
 from macr.common.parsing import shown
@@ -58,6 +60,7 @@ def read(simulation: Simulation, instant: float, horizon: Minutes, options: Opti
         paths,
         types=[aircraft.kind or None for aircraft in kept],
         fixed=cropped.fixed[cropped.kept],
+        outside=tuple(aircraft.id for aircraft in compress(held, cropped.fixed)),
         complete_above_ft=complete_above_ft(options.region, options.min_altitude),
         projection=projection,
         notes=(*notes, *cropped.notes, *strays, *_left_out(simulation, later), *more),

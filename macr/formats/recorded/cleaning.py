@@ -7,7 +7,8 @@ import numpy as np
 from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats.geography import EARTH_RADIUS_KM, advance, unit_vectors
-from macr.formats.recorded.reports import MAX_AGE_S, MUCH, Reports, neighbours_with
+from macr.formats.recorded.levels import LEVEL_FT_MIN, STEADY_FT, STEADY_S
+from macr.formats.recorded.reports import MAX_AGE_S, MUCH, ON_LEVEL_FT, Reports, neighbours_with
 from macr.formats.tables.table import listed
 from macr.traffic.ragged import run_starts
 
@@ -18,6 +19,8 @@ VOTERS = 6
 MOVING_KT, FROZEN_SHARE = 50.0, 0.2
 """A position is frozen if an aircraft that reports this speed or more covers under this share of its way."""
 TWIN_KM, TWIN_FT, TWIN_KT, TWIN_STEP_S = 2.0, 500.0, 60.0, 30.0
+NAMELESS_TWIN_SHARE, NAMELESS_TWIN_STEPS = 0.25, 5
+"""A twin with no callsign must stay within this share of those distances, for this many steps."""
 
 
 def cleaned(heard: Reports, notes: list[str], cautions: list[str], *, needs_velocity: bool) -> tuple[Reports, Reports]:
@@ -38,7 +41,7 @@ def cleaned(heard: Reports, notes: list[str], cautions: list[str], *, needs_velo
     r = r.take(last)
     if not r.layout.simulated:
         r = _thawed(r, notes)
-        spikes = _spikes(r)
+        spikes = _spikes(r) | _blips(r)
         left_out["that jump away from those around them"] = int(spikes.sum())
         r, ghosts = _without_twins(r.take(~spikes), notes)
         heard = heard.take(~np.isin(heard.aircraft, ghosts))
@@ -113,6 +116,22 @@ def _spikes(r: Reports) -> Mask:
     return spikes
 
 
+def _blips(r: Reports) -> Mask:
+    """Lone altitudes off the level that the two nearest reports hold, with no rate to account for them."""
+    first, last = r.ends
+    off = np.abs(np.diff(r.altitude, prepend=0)) > ON_LEVEL_FT
+    rows = np.flatnonzero((off | np.roll(off, -1)) & (last - first >= 2) & (np.abs(r.rate) < LEVEL_FT_MIN))
+    start = (rows - 1).clip(first[rows], last[rows] - 2)
+    others = np.array([start + (start == rows), start + 2 - (start + 2 == rows)])
+    blips = np.zeros(len(r), bool)
+    blips[rows] = (
+        (np.abs(r.altitude[others] - r.altitude[rows]) > ON_LEVEL_FT).all(axis=0)
+        & (np.ptp(r.altitude[others], axis=0) <= STEADY_FT)
+        & (np.abs(r.time[others] - r.time[rows]).min(axis=0) <= STEADY_S)
+    )
+    return blips
+
+
 def _without_twins(r: Reports, notes: list[str]) -> tuple[Reports, Indices]:
     """One aircraft under two addresses would be in conflict with itself. The better track stands for both."""
     twins = _twins(r)
@@ -132,10 +151,10 @@ def _without_twins(r: Reports, notes: list[str]) -> tuple[Reports, Indices]:
 
 
 def _twins(r: Reports) -> dict[int, int]:
-    """The real flight of each ghost: one that flies with it throughout, under its callsign or a relay's address."""
+    """The real flight of each ghost: one that flies with it throughout, under its callsign, none, or a relay's."""
     relayed = np.array([word.startswith("~") for word in r.words])[r.aircraft]  # readsb's mark of TIS-B and the like
     uses = np.bincount(np.unique(r.callsign * len(r.words) + r.aircraft) // len(r.words), minlength=len(r.words))
-    suspect = ((uses[r.callsign] > 1) & (r.callsign > 0)) | relayed.any()
+    suspect = ((uses[r.callsign] > 1) & (r.callsign > 0)) | relayed.any() | (r.callsign.any() & ~r.callsign.all())
     tick = (r.time // TWIN_STEP_S).astype(np.intp)
     fresh = np.abs(r.time - r.position_time) <= MAX_AGE_S
     rows = np.flatnonzero(suspect & run_starts(r.flight, tick) & fresh & ~r.ground & ~np.isnan(r.speed + r.track))
@@ -148,23 +167,27 @@ def _twins(r: Reports) -> dict[int, int]:
     place = unit_vectors(*advance(r.latitude[rows], r.longitude[rows], r.track[rows], km)[:2]) * EARTH_RADIUS_KM
     feet = r.altitude[rows] + np.nan_to_num(r.rate[rows]) * (tick * TWIN_STEP_S - r.time[rows]) / 60
     points = np.column_stack([place / TWIN_KM, feet / TWIN_FT, 2.0 * tick])
-    found = KDTree(points).query(points, k=4, distance_upper_bound=1)[1]
+    apart, found = KDTree(points).query(points, k=4, distance_upper_bound=1)
     point, column = np.nonzero(found < len(rows))
     one, other = rows[point], rows[found[point, column]]
     velocity: Floats = r.speed * np.exp(1j * np.radians(r.track))
     named = r.callsign[one] * r.callsign[other] > 0
     alike = np.where(named, r.callsign[one] == r.callsign[other], relayed[one] | relayed[other])
+    nameless = ~alike & ~named & (r.callsign[one] != r.callsign[other]) & (apart[point, column] < NAMELESS_TWIN_SHARE)
+    alike |= nameless
     alike &= (r.aircraft[one] != r.aircraft[other]) & (np.abs(velocity[one] - velocity[other]) < TWIN_KT)
 
-    # The better track has a real address, then more reports, then the newer position.
+    # The better track has a real address, then a callsign, then more reports, then the newer position.
     lasts = np.unique(r.ends[1])
-    rank = np.lexsort((-r.row[lasts], r.position_time[lasts], np.bincount(r.flight), ~relayed[lasts])).argsort()
+    merits = -r.row[lasts], r.position_time[lasts], np.bincount(r.flight), r.callsign[lasts] > 0, ~relayed[lasts]
+    rank = np.lexsort(merits).argsort()
     ghost, real = r.flight[one], r.flight[other]
     meetings = np.unique(np.column_stack([ghost, real, tick[point]])[alike & (rank[ghost] < rank[real])], axis=0)
     pairs, together = np.unique(meetings[:, :2], axis=0, return_counts=True)
     begin, end = (r.time[edge[lasts]][pairs] for edge in r.ends)
     shared = (end.min(axis=1) - begin.max(axis=1)) / TWIN_STEP_S
-    twins = dict(pairs[together > shared / 2].tolist())
+    brief = np.isin(pairs[:, 0], ghost[nameless]) & (together < NAMELESS_TWIN_STEPS)
+    twins = dict(pairs[(together > shared / 2) & ~brief].tolist())
     for flight in sorted(twins, key=lambda flight: -rank[flight]):  # a ghost's ghost
         twins[flight] = twins.get(twins[flight], twins[flight])
     return twins

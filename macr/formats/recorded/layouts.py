@@ -44,6 +44,9 @@ LAYOUTS = (
 )
 BASESTATION = ",,,,hex,,date,time,,,callsign,altitude,gs,track,lat,lon,vertical_rate,,,,,onground"
 """The titles of a BaseStation (SBS) log, which has no header."""
+_NO_UNIT = "none|unitless|unspecified"
+_UNIT = rf"\[[^\[\]]*+\]|(?:{_NO_UNIT}|deg|rad|ft|knot|kts?|kn|fpm|m/s|m|s)\b"
+"""An entry of DAIDALUS's second line, whose brackets are optional."""
 
 
 def layout_of(table: Table) -> Layout:
@@ -56,9 +59,9 @@ def as_table(data: bytes, head: list[str]) -> tuple[bytes, str | None]:
     if any(re.match(r'\s*"?MSG"?[,;\t] ?"?\d', line) for line in head[:200]):
         return re.sub(rb"(?m)^(SEL|ID|AIR|STA|CLK),[^\r\n]*", b"", data), BASESTATION
     lines = [line for line in head[:200] if line.strip() and not line.lstrip().startswith("#")][:2]
-    if len(lines) == 2 and re.fullmatch(r"(?:[\s,;]*+\[[^\[\]]*+\]){4,}+[\s,;]*+", lines[1]):  # DAIDALUS's units
-        titles, units = re.findall(r"[^\s,;]+", lines[0]), re.findall(r"\[(.*?)\]", lines[1])
-        units = ["" if unit in ("none", "unitless", "unspecified") else f"[{unit}]" for unit in units]
+    if len(lines) == 2 and re.fullmatch(rf"(?:[\s,;]*+(?:{_UNIT})){{4,}}+[\s,;]*+", lines[1]):
+        titles, units = re.findall(r"[^\s,;]+", lines[0]), re.findall(_UNIT, lines[1])
+        units = ["" if re.search(_NO_UNIT, unit) else f"[{unit.strip('[]')}]" for unit in units]
         header = ",".join(title + unit for title, unit in zip(titles, units + [""] * len(titles), strict=False))
         data = data.replace(lines[0].encode(), header.encode(), 1).replace(lines[1].encode(), b"", 1)
         cells = (re.sub(rb"[ \t]*[,;][ \t]*|[ \t]+", b",", line.strip()) for line in data.splitlines())

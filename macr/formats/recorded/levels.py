@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from macr.common.units import Floats
+from macr.common.units import Floats, Mask
 from macr.formats.recorded.reports import ON_LEVEL_FT, Reports, neighbours_with
 from macr.traffic.ragged import run_starts
 
@@ -36,8 +36,11 @@ def held_levels(r: Reports) -> Floats:
     return np.where(steady & (np.abs(feet - level) <= slack(r) * ON_LEVEL_FT), level, np.nan)
 
 
-def levels_flown(r: Reports) -> Floats:
-    """The held levels, drawn out over the reports before and after that stay near the same level."""
+def altitudes_flown(r: Reports) -> tuple[Floats, Mask, Mask]:
+    """The altitudes with level flight on its level, which of them are so, and which begin or end a level.
+
+    A held level is drawn out over the reports before and after that stay near it.
+    """
     leaves = run_starts(r.flight) & (np.abs(r.rate) < slack(r) * LEVEL_FT_MIN)  # first seen at the end of a level
     held = held_levels(r)
     level = held = np.where(leaves & np.isnan(held), nearest_level(r, r.altitude), held)
@@ -46,4 +49,7 @@ def levels_flown(r: Reports) -> Floats:
         rows = np.arange(len(r))
         stays = (source >= 0) & (strays[np.maximum(rows, source) + 1] == strays[np.minimum(rows, source)])
         level = np.where(np.isnan(level) & stays, held[source], level)
-    return level
+    selected = nearest_level(r, r.selected)
+    level = np.where(np.abs(selected - level) <= slack(r) * ON_LEVEL_FT, selected, level)
+    on_level, turns = ~np.isnan(level), run_starts(r.flight, np.nan_to_num(level, nan=-1e6).astype(np.intp))
+    return np.where(on_level, level, r.altitude), on_level, on_level & (turns | np.roll(turns, -1))

@@ -81,10 +81,13 @@ class Reports:
         km = np.linalg.norm(np.diff(place, axis=0, prepend=place[:1]), axis=1)
         return km, np.diff(self.position_time, prepend=self.position_time[:1]) / 60
 
-    def later(self, seconds: float) -> Indices:
+    def later(self, seconds: float, rows: Indices | slice = slice(None)) -> Indices:
         """For each report, the first that is so much later, or else the nearest end of its flight."""
-        order = self.flight + 1j * self.time  # numpy orders complex numbers by real part first
-        return order.searchsorted(order + 1j * seconds).clip(*self.ends)
+        return self._order.searchsorted(self._order[rows] + 1j * seconds).clip(self.ends[0][rows], self.ends[1][rows])
+
+    @cached_property
+    def _order(self) -> Any:
+        return self.flight + 1j * self.time  # numpy orders complex numbers by real part first
 
     def ids(self, rows: Indices) -> list[str]:
         """The callsign where only one address has it, else an id with the address. Later flights are numbered."""

@@ -1,6 +1,7 @@
 """From recorded reports to the paths that were flown, with few rows each."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -39,12 +40,7 @@ def follow(heard: Reports, usable: Reports, options: Options, notes: list[str], 
         raise InputError(f"{r.name}: the reports run {heard.span}, past the limit of {MAX_ROUTED_MIN // 1440} days")
 
     projection, points = project(r.name, r.latitude, r.longitude, r.layout.earth)
-    level = levels.levels_flown(replace(r, aircraft=flight))
-    feet, turns = (
-        np.where(np.isnan(level), r.altitude, level),
-        run_starts(flight, np.nan_to_num(level, nan=-1e6).astype(np.intp)),
-    )
-    ends = (turns | np.roll(turns, -1)) & ~np.isnan(level)
+    feet, _, ends = levels.altitudes_flown(replace(r, aircraft=flight))
     ends[bounds[:-1]] = ends[bounds[1:] - 1] = True
     share = 0.1 if r.layout.simulated else 1
     rows = needed(minutes, np.column_stack([points / TOLERANCE_KM, feet / TOLERANCE_FT]) / share, ends)
@@ -62,12 +58,14 @@ def follow(heard: Reports, usable: Reports, options: Options, notes: list[str], 
         *cropped,
     ]
     _tell_missing(heard, r, options, notes, cautions)
+    ids = r.ids(middles)
     whole = scenario_of_paths(
         r.name,
         float(paths.exit[kept].max()),
-        r.ids(middles),
+        ids,
         paths.take(chosen),
         fixed=fixed[chosen],
+        outside=tuple(compress(ids, fixed[chosen])),
         complete_above_ft=complete_above_ft(options.region, r.floor(options)),
         types=r.types(middles),
         projection=projection,

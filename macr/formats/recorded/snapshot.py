@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from macr.common.limits import MAX_ALTITUDE_ROWS
+from macr.common.limits import MAX_ALTITUDE_ROWS, MAX_HORIZON_MIN
 from macr.common.units import KM_MIN_PER_KT, Floats, Indices, Mask
 from macr.errors import InputError
 from macr.formats.flights import Flights, place, profile_of
 from macr.formats.geography import advance
 from macr.formats.options import Options
-from macr.formats.recorded import levels
-from macr.formats.recorded.reports import MAX_AGE_S, MUCH, ON_LEVEL_FT, Reports, neighbours_with
+from macr.formats.recorded import levels, motion
+from macr.formats.recorded.reports import GAP_S, MAX_AGE_S, MUCH, ON_LEVEL_FT, Reports, neighbours_with
 from macr.formats.simplify import needed
 from macr.formats.tables.table import listed
 from macr.formats.times import describe
@@ -18,7 +18,11 @@ from macr.scenario import DEFAULT_HORIZON, Scenario
 LEVEL_OFF_MIN = 5.0
 PASSING_FT_MIN = 1000.0
 """An aircraft that leaves its selected altitude faster than this is not holding it."""
+CREEPING_FT_MIN = 150.0
+"""So slow a rate may be jitter, and counts only towards a selected altitude."""
 PROFILE_FT = 100.0
+ABSENT_S = 1200.0
+"""An aircraft that is heard in the air again within this time has not landed."""
 
 
 def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cautions: list[str]) -> Scenario:
@@ -30,7 +34,14 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
         instant = _busiest(r, r.in_crop(options))
         if np.ptp(heard.time):
             notes.append(f"The reports run {heard.span}. Read at {describe(instant)}, with the most aircraft (--at).")
-    rows = _latest(r, instant)
+    last = np.flatnonzero(r.time <= instant)
+    last = last[np.diff(r.aircraft[last], append=-1) != 0]
+    r, moved = motion.bridged(r, last, instant)
+    if len(moved):
+        notes.append(f"Silent at this instant, and placed between their reports: {listed(r.ids(moved))}.")
+    old = instant - r.time[last] > MAX_AGE_S
+    _tell_absent(r, last[old], instant, options, notes, cautions)
+    rows = last[~old][r.row[last[~old]].argsort()]
     grounded = rows[r.ground[rows]]
     rows = rows[~r.ground[rows] & (np.abs(instant - r.position_time[rows]) <= MAX_AGE_S)]
 
@@ -46,10 +57,14 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
     if len(lost) > MUCH * (wanted := len(lost) + r.in_crop(options)[rows].sum()):
         cautions.append(f"Left out with no usable report: {len(lost):,} of {wanted:,} aircraft ({listed(lost, 3)}).")
 
-    km_min = r.speed[rows] * KM_MIN_PER_KT
+    track, knots, outvoted = motion.velocities(r, rows)
+    if outvoted.any():
+        names = listed(r.ids(rows[outvoted]))
+        notes.append(f"A track or speed that the recorded motion contradicts was taken from that motion: {names}.")
+    km_min = knots * KM_MIN_PER_KT
     flown = km_min * (instant - r.position_time[rows]) / 60
-    latitude, longitude, track = advance(r.latitude[rows], r.longitude[rows], r.track[rows], flown, r.layout.earth)
-    profile, guessed = _profiles(r, rows, instant, options, notes, cautions)
+    latitude, longitude, track = advance(r.latitude[rows], r.longitude[rows], track, flown, r.layout.earth)
+    profile, guessed_from = _profiles(r, rows, instant, options, notes, cautions)
     flights = Flights(
         name=r.name,
         ids=r.ids(rows),
@@ -60,7 +75,7 @@ def snapshot(heard: Reports, r: Reports, options: Options, notes: list[str], cau
         speed=km_min,
         profile=profile,
         fixed=np.zeros(len(rows), bool),
-        guessed=guessed,
+        guessed_from=guessed_from,
         notes=tuple(notes),
         cautions=tuple(cautions),
         region=options.region,
@@ -76,72 +91,83 @@ def _busiest(r: Reports, wanted: Mask) -> float:
     """The first report time with the most wanted aircraft, or with the most in the air if none is ever wanted."""
     superseded = np.where(np.diff(r.aircraft, append=-1) == 0, np.roll(r.time, -1), np.inf)
     end = np.minimum(superseded, np.nextafter(np.minimum(r.time, r.position_time) + MAX_AGE_S, np.inf))
+    end = np.where(motion.next_fix(r) >= 0, superseded, end)
     counts, times = (wanted if wanted.any() else ~r.ground) & (r.time < end), np.unique(r.time)
     begun, ended = (np.searchsorted(np.sort(edge[counts]), times, "right") for edge in (r.time, end))
     return float(times[(begun - ended).argmax()])
 
 
-def _latest(r: Reports, instant: float) -> Indices:
-    """Each aircraft's last report if it is recent, in the order of the source."""
-    rows = np.flatnonzero((r.time <= instant) & (r.time >= instant - MAX_AGE_S))
-    rows = rows[np.diff(r.aircraft[rows], append=-1) != 0]
-    return rows[r.row[rows].argsort()]
+def _tell_absent(
+    r: Reports, last: Indices, instant: float, options: Options, notes: list[str], cautions: list[str]
+) -> None:
+    """Name the aircraft whose `last` report is too old: in a caution, unless they may simply have left."""
+    last = last[r.in_crop(options)[last]]
+    after, age = np.minimum(last + 1, len(r) - 1), instant - r.time[last]
+    returns = (after > last) & (r.aircraft[after] == r.aircraft[last]) & (r.time[after] - r.time[last] <= ABSENT_S)
+    not_due = age <= r.time[last] - r.time[np.maximum(last - 1, r.ends[0][last])]
+    flying = returns | not_due
+    if flying.any():
+        names = listed(r.ids(last[flying]), 3)
+        cautions.append(f"Left out though in flight, as silent for too long around this instant (--at): {names}.")
+    if len(gone := last[~flying & (age <= GAP_S)]):
+        notes.append(f"Left out as last heard {MAX_AGE_S / 60:g} to {GAP_S / 60:g} min before: {listed(r.ids(gone))}.")
 
 
 def _profiles(
     r: Reports, rows: Indices, instant: float, options: Options, notes: list[str], cautions: list[str]
-) -> tuple[Floats, Mask]:
-    """The altitudes from the instant on, and which level-offs are guesses.
+) -> tuple[Floats, Floats]:
+    """The altitudes from the instant on, and the minute from which each is a guess.
 
-    A climb or descent ends where the recording shows it, else at the selected altitude, else after `--level-off`.
+    They are the recorded ones. A climb or descent that outlasts those ends at the selected altitude, else after
+    `--level-off`.
     """
-    near, level_off = levels.slack(r) * ON_LEVEL_FT, options.level_off
-    level_off = LEVEL_OFF_MIN if level_off is None else level_off
+    slack, level_off = levels.slack(r), LEVEL_OFF_MIN if options.level_off is None else options.level_off
     tracks = np.isin(r.flight, r.flight[rows]) & (r.time >= instant - MAX_AGE_S)
+    tracks &= r.time <= instant + 60 * MAX_HORIZON_MIN + GAP_S
     r, rows = r.take(tracks), (tracks.cumsum() - 1)[rows]
-    held = levels.held_levels(r)
-    airborne = neighbours_with(np.roll(r.ground, -1) | (r.ends[1] == np.arange(len(r))), r.flight)[1][rows]
-    stop = neighbours_with(~np.isnan(held), r.flight)[1][rows]
-    recorded = (stop >= 0) & (stop <= airborne)
-    stop = np.where(recorded, stop, airborne)
+    flown, on_level, corners = levels.altitudes_flown(r)
+    stop = neighbours_with(np.roll(r.ground, -1) | (r.ends[1] == np.arange(len(r))), r.flight)[1][rows]
 
-    # Past the last report that is followed, the aircraft goes on at that report's rate.
-    feet, selected = np.where(recorded, held[stop], r.altitude[stop]), levels.nearest_level(r, r.selected[stop])
-    rate = np.where(~recorded & (np.abs(r.rate[stop]) >= levels.slack(r) * levels.LEVEL_FT_MIN), r.rate[stop], 0)
-    ahead = (rate != 0) & ((selected - feet) * rate >= 0)
-    holds = (np.abs(selected - feet) <= near) & (ahead | (np.abs(rate) <= PASSING_FT_MIN))
-    feet = np.where(holds, selected, np.where((rate == 0) & ~recorded, levels.nearest_level(r, feet), feet))
-    rate, since = np.where(holds, 0, rate), (r.time[stop] - instant) / 60
-    guessed = (rate != 0) & ~ahead
-    goal = np.where(ahead, selected, feet + rate * np.maximum(level_off - since, 0))
-    lasts = (np.maximum(goal, np.minimum(feet, 0)) - feet) / np.where(rate == 0, np.inf, rate)
+    # Past its last report, the aircraft goes on at that report's rate.
+    feet, selected, rate = r.altitude[stop], levels.nearest_level(r, r.selected[stop]), np.nan_to_num(r.rate[stop])
+    since, ahead = (r.time[stop] - instant) / 60, (rate != 0) & ((selected - feet) * rate >= 0)
+    slow, passing = np.abs(rate) < slack * levels.LEVEL_FT_MIN, np.abs(rate) > PASSING_FT_MIN
+    holds = (np.abs(selected - feet) <= slack * ON_LEVEL_FT) & (ahead | ~passing)
+    seen_level = on_level[stop] & ~passing & (since > levels.STEADY_S / 60)
+    level = holds | np.where(ahead, np.abs(rate) < slack * CREEPING_FT_MIN, slow | seen_level)
+    feet = np.select([holds, ~level, on_level[stop]], [selected, feet, flown[stop]], levels.nearest_level(r, feet))
+    rate = np.where(level, 0, rate)
+    guessed = ~level & (slow | ~ahead)
+    next_level = 1000 * np.sign(rate) * np.ceil(np.sign(rate) * feet / 1000)
+    goal = np.select([ahead, since > level_off], [selected, next_level], feet + rate * (level_off - since))
+    lasts = (np.maximum(goal, np.minimum(feet, 0)) - feet) / np.where(level, np.inf, rate)
 
-    knots, followed = [], (stop > rows) & ((np.abs(r.altitude[rows] - feet) > near) | (since > 1))
+    knots, changes = [], 0
     for i, (row, last) in enumerate(zip(rows.tolist(), stop.tolist(), strict=True)):
-        times, heights = [since[i], since[i] + lasts[i]], [feet[i], feet[i] + rate[i] * lasts[i]]
-        if followed[i]:
-            times, heights = [*(r.time[row:last] - instant) / 60, *times], [*r.altitude[row:last], *heights]
-        knots.append(_from_now(np.array(times), np.array(heights)))
-    if count := np.isnan(r.rate[stop][~recorded]).sum():
+        times = np.append((r.time[row:last] - instant) / 60, [since[i], since[i] + lasts[i]])
+        heights = np.append(flown[row:last], [feet[i], feet[i] + rate[i] * lasts[i]])
+        knots.append(_from_now(times, heights, times[:-2][corners[row:last]]))
+        changes += np.ptp(heights[:-1]) > ON_LEVEL_FT
+    if count := (np.isnan(r.rate[stop]) & ~on_level[stop]).sum():
         said = cautions if count > len(rows) / 2 else notes
         said.append(f"Taken as level for want of a vertical rate: {count:,} aircraft.")
-    if count := (followed & recorded).sum():
-        notes.append(f"Climbing or descending as recorded, up to their next level: {count:,} aircraft.")
-    if guessed.any():
+    if changes:
+        notes.append(f"Climbing or descending as recorded after this instant: {changes:,} aircraft.")
+    if count := (guessed & (since < (options.horizon or DEFAULT_HORIZON))).sum():
         notes.append(
-            f"Climbing or descending to a level that the source does not give: {guessed.sum():,} aircraft. "
-            f"They level off after {level_off:g} min (--level-off)."
+            f"Climbing or descending to a level that the source does not settle: {count:,} aircraft. With none "
+            f"selected, they level off after {level_off:g} min (--level-off), or else just past their last report."
         )
-    return profile_of(knots), guessed
+    return profile_of(knots), np.where(guessed, since, np.inf)
 
 
-def _from_now(minutes: Floats, feet: Floats) -> Floats:
-    """Few rows of minutes and feet, from minute 0 on."""
+def _from_now(minutes: Floats, feet: Floats, corners: Floats) -> Floats:
+    """Few rows of minutes and feet, from minute 0 on. The times of the `corners` are kept where there is room."""
     if (feet == feet[0]).all():
         return np.array([[0, feet[0]]])
     times = np.unique(np.append(0, minutes.clip(0)))
     rows, tolerance = np.column_stack([times, np.interp(times, minutes, feet)]), PROFILE_FT
-    kept = ends = np.isin(times, times[[0, -1]])
+    kept = ends = np.isin(times, [0, times[-1], *corners[: MAX_ALTITUDE_ROWS // 2]])
     while len(rows) > 2 and (kept := needed(times, rows[:, 1:] / tolerance, ends)).sum() >= MAX_ALTITUDE_ROWS:
         tolerance *= 2
     return rows[kept]

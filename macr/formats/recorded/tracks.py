@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from macr.common.parsing import shown
-from macr.common.units import M_PER_FT, Floats, Indices
+from macr.common.units import Floats
 from macr.errors import InputError
 from macr.formats.options import Options
 from macr.formats.planar import FASTEST_KT
 from macr.formats.recorded.layouts import SI, Units, layout_of, possible_units
 from macr.formats.recorded.reports import MUCH, Reports
+from macr.formats.recorded.units import on_steps, unit_doubts, unit_fault
 from macr.formats.several import joint_name
 from macr.formats.tables import cells
 from macr.formats.tables.table import Table
@@ -46,7 +47,7 @@ def reports_of(tables: Sequence[Table], options: Options, notes: list[str], caut
         options.allow(name, "given paths", *OPTIONS, *own_options)
     for table in tables:
         own = table.all_notes()
-        parts.append(_read(table, options, words, own))
+        parts.append(_read(table, options, words, own, cautions))
         notes += [note for note in own if note not in notes]
     rows, known = sum(map(len, tables)), sum(map(len, parts))
     if not rows:
@@ -65,7 +66,7 @@ def reports_of(tables: Sequence[Table], options: Options, notes: list[str], caut
     return replace(r, name=name, words=list(words))
 
 
-def _read(table: Table, options: Options, words: dict[str, int], notes: list[str]) -> Reports:
+def _read(table: Table, options: Options, words: dict[str, int], notes: list[str], cautions: list[str]) -> Reports:
     columns, layout, mark = table.columns, layout_of(table), cells.decimal_mark(table, options.decimal)
     aircraft = cells.codes(table, "address", words, str.lower)
     callsign = cells.codes(table, "callsign", words, lambda name: "" if name in _NO_CALLSIGN else name)
@@ -116,15 +117,19 @@ def _read(table: Table, options: Options, words: dict[str, int], notes: list[str
         ).take((aircraft > 0) & ~np.isnan(time))
 
     readings = [(units, in_units(units).in_order()) for units in possible_units(table, layout)]
-    units, r = min(readings, key=lambda reading: (_unit_fault(table, reading[1]) is not None, -_on_steps(reading[1])))
-    if fault := _unit_fault(table, r):
+    checked = [(units, r, unit_fault(table, r)) for units, r in readings]
+    units, r, fault = min(checked, key=lambda reading: (reading[2] is not None, -on_steps(reading[1])))
+    if fault:
         raise fault
+    cautions += [doubt for doubt in unit_doubts(table, r) if doubt not in cautions]
     if layout.marks:
         notes.append(
             f"Read as {layout.name}, with altitudes in {'metres' if units.altitude == SI.altitude else 'feet'}."
         )
     if "track" in columns and columns["track"].stem in ("heading", "hdg") and (units.speed == 1 or layout.marks):
         notes.append("There is no track column: heading was taken as the true track.")
+    if "speed" in columns and columns["speed"].stem == "tas":
+        notes.append("There is no ground speed: the true airspeed was taken for it, which is right only with no wind.")
     if len(r) < len(table):
         first = table.row(int(((aircraft == 0) | np.isnan(time)).argmax()))
         notes.append(f"Reports left out: {len(table) - len(r):,} with no time or no {identity}, first {first}.")
@@ -168,46 +173,6 @@ def _times(table: Table, options: Options, notes: list[str]) -> Floats:
         notes.append("The times were read as a spreadsheet's day numbers.")
         return ((time - _SPREADSHEET_1970) * DAY_S).round(2)
     return time
-
-
-def _typical(r: Reports, field: str) -> Indices:
-    """For each aircraft in the air, the middle one of its reports that give the field."""
-    rows = np.flatnonzero(~r.ground & ~np.isnan(getattr(r, field)))
-    bounds = np.append(np.flatnonzero(run_starts(r.aircraft[rows])), len(rows))
-    return rows[(bounds[:-1] + bounds[1:]) // 2]
-
-
-def _on_steps(r: Reports, feet_per_unit: float = 1) -> float:
-    """The share of the altitudes that lie on a transponder's steps of 25 ft, where there are enough to tell."""
-    feet = np.unique(r.altitude[_typical(r, "altitude")]) * feet_per_unit
-    return float(np.mean(np.abs(feet - (feet / 25).round() * 25) < 0.2)) if len(feet) >= 5 else 0
-
-
-def _unit_fault(table: Table, r: Reports) -> InputError | None:
-    """The error for a table whose typical aircraft cannot fly as it says, unless a title states the unit."""
-    moving, flying = _typical(r, "speed"), _typical(r, "altitude")
-    if table.live or r.layout.simulated or not len(moving) or not len(flying):
-        return None
-    speed, feet, high = np.median(r.speed[moving]), r.altitude[flying], moving[r.altitude[moving] >= 29_000]
-    suspects = [
-        ("speed", moving, speed > (700 if len(moving) >= 5 else 760), "as fast"),
-        ("speed", high, len(high) >= 5 and np.median(r.speed[high]) < 280, "as slow for their altitude"),
-        ("altitude", flying, np.median(feet) > 66_000, "as high"),
-        ("altitude", flying, np.quantile(feet, 0.9, method="lower") < 16_000 and speed > 390, "as low for their speed"),
-        ("altitude", flying, _on_steps(r, 1 / M_PER_FT) > max(0.8, _on_steps(r)), "on whole levels if that is metres"),
-    ]
-    for field, among, suspect, quality in suspects:
-        if suspect and field in table.columns and table.columns[field].factor is None:
-            values = getattr(r, field)
-            row = among[np.argsort(values[among])[len(among) // 2]]
-            titles = "groundspeed_kt, _ms or _kmh" if field == "speed" else "altitude_ft, _m or _fl"
-            return table.fault(
-                field,
-                int(r.row[row]),
-                f"reads as {values[row]:,.0f}{_BELIEVABLE[field][2]}, and most aircraft are {quality}, "
-                f"which suggests the wrong unit: state it by renaming the column to {titles}",
-            )
-    return None
 
 
 def _blank_glitches(table: Table, r: Reports, notes: list[str]) -> None:

@@ -1,10 +1,12 @@
 """Columns as numbers, text, flags and times. An empty cell is NaN; an unreadable one is an error."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
-from functools import lru_cache, partial
+from functools import partial
+from itertools import count
 from numbers import Real
 from typing import Any
 
@@ -38,21 +40,35 @@ _TRUE = ("true", "t", "yes", "y", "x", "on", "wahr", "ja", "vrai", "oui", "verda
 _FALSE = ("false", "f", "no", "n", "off", "falsch", "nein", "faux", "non", "falso")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """A number whose one mark may be decimal, or may group thousands."""
+_BLOCK = 2**19
 _MARKS = {"point": ".", "comma": ","}
 _NUMBER_FIELDS = "start_x start_y end_x end_y latitude longitude altitude speed track x y heading vx vy"
 
 
 def _each(table: Table, field: str, parse: Callable[[Any], float]) -> Floats:
-    """Parse cell by cell. The ValueError of `parse` gives the cause."""
+    """Parse each cell, or each distinct one where they are all text. The ValueError of `parse` gives the cause."""
     cells = table.columns[field].cells
-    values, cached = np.empty(len(cells)), lru_cache(2**17)(parse)
-    for start in range(0, len(cells), 2**16):
-        for i, cell in enumerate(cells[start : start + 2**16].tolist(), start):
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), _BLOCK):
+        distinct, which = _factorised(cells[start : start + _BLOCK].tolist())
+        parsed = np.empty(len(distinct))
+        for i, cell in enumerate(distinct):
             try:
-                values[i] = cached(cell) if isinstance(cell, str) else np.nan if cell is None else parse(cell)
+                parsed[i] = np.nan if cell is None else parse(cell)
             except (ValueError, OverflowError) as error:
-                raise table.fault(field, i, str(error)) from None
+                raise table.fault(field, start + int((which == i).argmax()), str(error)) from None
+        values[start : start + _BLOCK] = parsed[which]
     return values
+
+
+def _factorised(cells: list[Any]) -> tuple[list[Any], Indices]:
+    """Cells in order, and which of them stands for each. Only texts are merged, since Python has True equal to 1."""
+    with suppress(TypeError):  # a list in a cell
+        number: dict[Any, int] = defaultdict(count().__next__)
+        which = np.fromiter(map(number.__getitem__, cells), np.intp, len(cells))
+        if all(isinstance(cell, str | None) for cell in number):
+            return list(number), which
+    return cells, np.arange(len(cells))
 
 
 def _unwrapped(text: str) -> str:

@@ -60,6 +60,9 @@ def from_text(name: str, data: bytes, head: list[str], titles: str | None = None
         for i, parts in blocks.items():
             parts.append(np.array([row[i].strip() for row in block], TEXT))
     notes = remark_notes("line", remarks)
+    if titles is not None and short and short[-1] == lines[-1]:  # a log that was stopped in mid-message
+        notes.append(f"The last line, {short.pop()}, is cut short and was left out.")
+        lines.pop()
     if short:
         notes.append(
             f"Shorter than the header: {len(short):,} of the lines, first line {short[0]}. "
@@ -68,7 +71,7 @@ def from_text(name: str, data: bytes, head: list[str], titles: str | None = None
     return make_table(
         name,
         header,
-        lambda i: np.concatenate(blocks.pop(i)),
+        lambda i: np.concatenate(blocks.pop(i))[: len(lines)],
         rows=lines,
         row_word="line",
         notes=tuple(notes),

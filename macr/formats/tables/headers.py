@@ -61,7 +61,7 @@ _TRACKS: _Fields = {
     "longitude": ("longitude lon lng long", _DEGREES),
     "position": ("position", {}),
     "altitude": ("baroaltitude altbaro altitude alt flightlevel fl", _FT),
-    "speed": ("groundspeed gs velocity speed", _KT),
+    "speed": ("groundspeed gs velocity speed tas", _KT),
     "track": ("track truetrack trk direction heading hdg", _DEGREES),
     "vx": ("vx", _KT),
     "vy": ("vy", _KT),
@@ -97,7 +97,8 @@ _BY_REPORTS = _titles(_TRACKS)
 
 
 def plain(title: Any) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(title)[:200]).casefold())
+    """A title in small letters and digits, without the `traf.` of BlueSky's logs."""
+    return re.sub(r"^\W*traf\.|[\W_]", "", unicodedata.normalize("NFKC", str(title)[:200]).casefold())
 
 
 def _known(keys: Sequence[str]) -> tuple[str, dict[str, Title]]:
@@ -143,6 +144,8 @@ def interpret(name: str, header: Sequence[Any]) -> tuple[str, dict[int, Title]]:
         if key not in known or (key in ("type", "lastposition") and "hex" in keys):  # readsb means other things
             continue
         title = known[key]
+        if title.stem == "tas" and "simt" not in keys:  # only a simulation may have no wind
+            continue
         rival = known[keys[chosen[title.field]]] if title.field in chosen else None
         if rival == title:
             raise InputError(f"{name}: the column {shown(header[index])} appears twice")
