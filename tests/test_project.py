@@ -9,6 +9,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import macr
+from macr.cli import main
 from macr.settings import OPTIONS
 from macr.views.paper import claims
 from tests.running import ROOT, run_examples
@@ -81,3 +82,9 @@ def test_the_reference_names_every_setting_and_public_name():
 def test_the_kept_table_of_claims_is_current():
     table = claims({n: macr.analyse(f"paper-{n}") for n in (3, 5, 7)})
     assert (ROOT / "outputs" / "paper" / "claims.csv").read_text(encoding="utf-8") == table.to_csv(lineterminator="\n")
+
+
+def test_the_readme_quotes_what_the_terminal_prints(capsys):
+    (quoted,) = re.findall(r"```text\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
+    assert main(["solve", "sector-60"]) == 0
+    assert set(quoted.splitlines()) <= set(capsys.readouterr().out.splitlines())
