@@ -42,7 +42,7 @@ def test_figures_show_any_id_literally(hostile):
 
 def test_the_animation_moves_and_is_small():
     movie = animation.before_and_after(macr.analyse("paper-5"))
-    assert Image.open(io.BytesIO(movie)).n_frames > 30 and len(movie) < 1_000_000
+    assert Image.open(io.BytesIO(movie)).n_frames > 20 and len(movie) < 1_000_000
 
 
 def test_sliders_redraw_and_explain_bad_values():

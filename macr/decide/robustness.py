@@ -1,4 +1,4 @@
-"""Second opinions on a recommendation: other methods, other grids, and each stakeholder's own priorities."""
+"""Second opinions on a recommendation: other methods, fewer candidates, and each stakeholder's own priorities."""
 
 from collections.abc import Mapping
 from dataclasses import replace

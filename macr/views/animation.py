@@ -20,7 +20,7 @@ def before_and_after(study: Study) -> bytes:
     candidate = featured(study)
     cluster = clusters(study, candidate.k)[0]
     meeting = worst_meeting(cluster, candidate.plan)
-    times = meeting_span(meeting, study.scenario.horizon, 2.5)
+    times = meeting_span(meeting, study.scenario.horizon, 2.5)[::2]
     plans = {
         "Flying straight": Plan.straight(study.scenario),
         f"Flying {describe(study, candidate.k)}": candidate.plan,
@@ -50,5 +50,5 @@ def before_and_after(study: Study) -> bytes:
     palette = Image.fromarray(np.vstack(frames[::5])).quantize(128, Image.Quantize.MAXCOVERAGE)
     first, *rest = (Image.fromarray(picture).quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
     buffer = io.BytesIO()
-    first.save(buffer, format="GIF", save_all=True, append_images=rest, duration=140, loop=0, optimize=True)
+    first.save(buffer, format="GIF", save_all=True, append_images=rest, duration=220, loop=0, optimize=True)
     return buffer.getvalue()

@@ -15,12 +15,12 @@ from macr.common.units import Floats
 from macr.criteria.cost import deviations
 from macr.decide.ranking import sense
 from macr.decide.sensitivity import recommended_under, triangle
-from macr.findings import RiskMargin
+from macr.findings import Candidate, RiskMargin
 from macr.plan import versions
 from macr.settings import PAPER_CRITERIA
 from macr.study import Study
 from macr.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PALETTE, PINK, RED, short
-from macr.views.summary import describe
+from macr.views.summary import counted, describe
 
 PAPER_WEIGHTS = {"W1": (1, 1, 1), "W2": (3, 1, 1), "W3": (1, 3, 1), "W4": (1, 1, 3)}
 UNITS = {
@@ -249,7 +249,7 @@ def risk(study: Study, table: pd.DataFrame, margin: RiskMargin | None = None) ->
                 label="margin" if margin.met else "least risk found",
             )
         ax.set(xlabel=label, ylim=(-0.04, 1.04))
-    axes[0].set_ylabel("probability of losing the standard")
+    axes[0].set_ylabel("probability of a loss of separation")
     return _legend(figure, axes[0])
 
 
@@ -272,4 +272,20 @@ def sides(best: Study, roundabout: Study, k: int) -> Figure:
     shifts.set(title=f"Candidate {k}", xlabel="aircraft that manoeuvre, furthest first", ylabel="shift (km)")
     shifts.set_ylim(bottom=0)
     shifts.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return _legend(figure, ax)
+
+
+def shifts(candidates: Mapping[str, Candidate]) -> Figure:
+    """How far each waypoint moves in each of these two-leg plans for one scenario, by name."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.2))
+    width = 0.8 / len(candidates)
+    for place, (name, candidate) in enumerate(candidates.items()):
+        plan = candidate.plan
+        furthest = np.sort(np.linalg.norm(plan.shift[plan.moved], axis=1))[::-1]
+        left = f", {counted(len(candidate.unresolved), 'pair')} unresolved" if candidate.unresolved else ""
+        middles = np.arange(len(furthest)) + 0.6 + (place + 0.5) * width
+        ax.bar(middles, furthest, width, color=PALETTE[place], label=f"{name}: {candidate.cost:,.1f} km²{left}")
+        ax.set_title(f"{short(plan.scenario.name, 40)} at {candidate.separation:g} km")
+    ax.set(xlabel="aircraft that manoeuvre, furthest first", ylabel="shift of the waypoint (km)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     return _legend(figure, ax)

@@ -149,7 +149,7 @@ def distances(study: Study, k: int) -> Figure:
     axes[0].plot([], [], color=BLUE, label=f"a pair while close in altitude ({len(shown)} of {len(pairs)} drawn)")
     if settings.alerts == "sampled":
         axes[0].plot([], [], ".", color="black", label="a sample")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
