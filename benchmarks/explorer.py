@@ -11,7 +11,7 @@ from benchmarks.solver import Row, seconds
 from tests.browser import CHROMIUM, browser_page, explorer_in, slide
 
 GOAL_S, MOVES = 0.2, 20
-# The status line is the last thing that a frame sends, and it changes with the time and with the candidate.
+# The status line is sent after the marks of the screen, and it changes with the time and with the candidate.
 STOPWATCH = """status => {
     window.lag = new Promise(done => addEventListener("mousemove", move => {
         const painted = () => setTimeout(() => done((performance.now() - move.timeStamp) / 1000));
@@ -24,11 +24,11 @@ STOPWATCH = """status => {
 
 def lags(panel: Any, name: str, shares: tuple[float, float]) -> list[float]:
     """The seconds that each move takes to show, as a slider is dragged to and fro between two shares of its track."""
-    page, found = panel.page, []
+    page, status, found = panel.page, panel.locator(".widget-html", has_text="too close now").element_handle(), []
     track = slide(panel, name, shares[1])
     for move in range(MOVES):
         page.wait_for_timeout(400)
-        panel.locator(".widget-html", has_text="too close now").evaluate(STOPWATCH)
+        status.evaluate(STOPWATCH)
         page.mouse.move(track["x"] + shares[move % 2] * track["width"], track["y"])
         found.append(page.evaluate("lag"))
     page.mouse.up()
@@ -46,6 +46,8 @@ def rows() -> Iterator[Row]:
         browser_page() as page,
         explorer_in(page, Path(folder), "airspace-200") as panel,
     ):
+        page.set_viewport_size({"width": 1500, "height": 1080})
+        panel.evaluate("panel => panel.scrollIntoView()")
         timed = {"the time": lags(panel, "time", (0.3, 0.6)), "a weight, to another plan": lags(panel, "cost", (0, 1))}
     for what, found in timed.items():
         usual = median(found)

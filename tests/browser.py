@@ -66,7 +66,7 @@ def explorer_in(page, folder, scenario="paper-5"):
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
         )
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => {})")
-        page.wait_for_selector(".macr-blips .dot")
+        page.wait_for_selector(".macr-blips .dot", state="attached")
         yield page.locator(".macr-explorer")
 
 

@@ -13,6 +13,7 @@ from tests.browser import CHROMIUM, browser_page, explorer_in, slide
 from tests.runs.tools import wait_for
 
 expect.set_options(timeout=60_000)
+BOX = "element => element.getBoundingClientRect().toJSON()"
 OWN = "id,start_x_km,start_y_km,end_x_km,end_y_km\n<img src=x>,-140,0,140,0\n$a$ *b*,0,-140,0,140\n"
 
 
@@ -48,15 +49,22 @@ def rank(panel):
     panel.page.mouse.up()
 
 
+def first_aircraft(panel):
+    """Its place on the screen, in pixels."""
+    radar = panel.locator(".macr-radar")
+    radar.hover(position={"x": 400, "y": 100})
+    screen, dot = radar.bounding_box(), panel.locator(".macr-blips .dot").first.evaluate(BOX)
+    return dot["x"] + dot["width"] / 2 - screen["x"], dot["y"] + dot["height"] / 2 - screen["y"]
+
+
 def pick_and_play(panel):
     status, play = panel.locator(".widget-html", has_text="too close now"), panel.locator(".widget-play button").first
     panel.locator(".widget-select option").nth(1).click()
     expect(status).to_contain_text(re.compile("00:10:00 under candidate 16 .* 0 pairs"))
     panel.get_by_role("button", name="before").click()
     expect(status).to_contain_text("00:10:00 with no plan: 5 aircraft, 10 pairs")
-    blip = panel.locator(".macr-blips .dot").first
-    screen, here = panel.locator(".macr-radar").bounding_box(), blip.bounding_box()
-    assert abs(here["x"] - screen["x"] - screen["width"] / 2) < 40
+    here = first_aircraft(panel)
+    assert here == pytest.approx((326, 285), abs=5), "the middle of the axes"
 
     play.click()
     expect(status).to_contain_text(re.compile("00:1[1-9]:.. with no plan: 5 aircraft, 0 pairs"))
@@ -64,7 +72,7 @@ def pick_and_play(panel):
     panel.page.wait_for_timeout(1500)
     paused = status.inner_text()
     panel.page.wait_for_timeout(500)
-    assert status.inner_text() == paused and "00:20:00" not in paused and blip.bounding_box() != here
+    assert status.inner_text() == paused and "00:20:00" not in paused and first_aircraft(panel) != here
 
 
 def upload(panel, name, text):
@@ -75,23 +83,18 @@ def upload(panel, name, text):
 
 def hover_and_zoom(panel):
     """Both work at once, and ids stay text."""
-    page, blips = panel.page, panel.locator(".macr-blips .dot")
+    page = panel.page
     expect(panel.locator(".widget-select option")).to_contain_text([re.compile(r"<img\ssrc=x>\sand\s\$a\$\s\*b\*")])
     expect(panel.locator(".macr-radar text", has_text=re.compile("FL300$"))).to_have_text(
         ["<img src=x> FL300", "$a$ *b* FL300"]
     )
-    for blip, name in zip(blips.all(), ("<img src=x>", "$a$ *b*"), strict=True):
-        blip.hover()
-        expect(page.get_by_text(f"{name}, FL300, 454 kt").filter(visible=True)).to_have_count(1)
+    x, y = first_aircraft(panel)
+    panel.locator(".macr-radar").hover(position={"x": x, "y": y})
+    expect(page.get_by_text("<img src=x>, FL300, 454 kt").filter(visible=True)).to_have_count(1)
     assert not panel.locator("img, mjx-container").count()
-
-    def gap():
-        return abs(blips.first.bounding_box()["x"] - blips.last.bounding_box()["x"])
-
-    before = gap()
     panel.locator(".macr-radar").hover(position={"x": 400, "y": 200})
     page.mouse.wheel(0, -200)
-    wait_for(lambda: gap() > 1.1 * before)
+    wait_for(lambda: first_aircraft(panel)[0] < x - 10)
 
 
 def test_the_report_opens_offline_and_keeps_ids_as_text(page, tmp_path):

@@ -12,7 +12,7 @@ class Closeness:
         x, y = bq.LinearScale(), bq.LinearScale(min=0, max=1, allow_padding=False)
         self.bars = bq.Bars(scales={"x": x, "y": y}, color_mode="group", padding=0.2)
         self._numbers = bq.Axis(
-            scale=x, label="candidate (green: recommended; pale: not safe)", grid_lines="none", tick_format="d"
+            scale=x, label="green: recommended; pale: below the standard", grid_lines="none", tick_format="d"
         )
         self.figure = bq.Figure(
             marks=[self.bars],
@@ -23,13 +23,11 @@ class Closeness:
         )
 
     def draw(self, study: Study) -> None:
-        candidates, standard, recommended = study.candidates, study.settings.standard, study.recommended
+        candidates, recommended = study.candidates, study.recommended
         self.figure.layout.visibility = "visible" if candidates else "hidden"
         if not candidates:
             return
-        safe = [
-            not c.losses(standard) and (c.is_given or study.settings.meets_standard(c.separation)) for c in candidates
-        ]
+        safe = [not c.unresolved if c.is_given else study.settings.meets_standard(c.separation) for c in candidates]
         ks = np.arange(1, len(candidates) + 1)
         with self.bars.hold_sync():
             self.bars.x, self.bars.y = ks, np.array([c.closeness or 0.0 for c in candidates])

@@ -28,6 +28,7 @@ CLOSE_UP = 4
 CSS = """
 .macr-explorer .widget-html-content { line-height: 1.4; }
 .macr-explorer .widget-html-content p { margin: 0.3em 0; }
+.macr-explorer .jp-RenderedHTMLCommon { content-visibility: auto; contain-intrinsic-height: auto 400px; }
 .macr-explorer .widget-play button:not(:first-child) { display: none; }
 .macr-explorer .widget-select option { font-size: 12px; white-space: normal; overflow-wrap: anywhere; padding: 2px; }
 """

@@ -24,15 +24,18 @@ GAP = complex(np.nan, np.nan)
 """It lifts the pen, so that one mark draws many lines."""
 CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 33))
 
-# A figure that zooms hides its marks from the pointer. So the aircraft lie in a second, clear figure above it.
+# A figure that zooms hides its marks from the pointer, so the dots that answer it lie in a clear figure above. They
+# are an element each, and slow to move, so the browser lays them out only while the pointer is on the screen.
 CSS = f"""
 .macr-radar {{ background: {SCREEN}; border-radius: 4px; }}
 .macr-radar .bqplot svg {{ background: none !important; }}
+.macr-radar .line {{ stroke-linecap: square; }}
 .macr-radar .tick line {{ stroke: {GRID} !important; }}
 .macr-radar .tick text {{ fill: {INK} !important; }}
 .macr-radar text {{ font-family: ui-monospace, Menlo, Consolas, monospace !important; white-space: pre; }}
 .macr-blips, .macr-blips * {{ pointer-events: none !important; }}
-.macr-blips .dot {{ pointer-events: all !important; stroke: transparent !important; stroke-width: 10px !important; }}
+.macr-blips .dot {{ pointer-events: all !important; visibility: hidden; }}
+.macr-blips .dot_text, .macr-radar:not(:hover) .macr-blips .mark {{ display: none !important; }}
 """
 
 
@@ -48,19 +51,18 @@ class Radar:
         self.old_routes = bq.Lines(colors=[INK], stroke_width=1, line_style="dashed", opacities=[0.6], **on)
         self.routes = bq.Lines(colors=[SKY], stroke_width=1, opacities=[0.45], **on)
         self.strokes = [bq.Lines(colors=[colour], stroke_width=1.2, **on) for colour in COLOURS]
+        self.squares = [bq.Lines(colors=[c], stroke_width=px, **on) for c, px in zip(COLOURS, (4, 6, 6), strict=True)]
         self.labels = [bq.Label(colors=[c], default_size=11, font_weight="normal", **on) for c in COLOURS]
         hover = {"tooltip": bq.Tooltip(fields=["name"], show_labels=False), "display_names": False}
-        self.dots = [
-            bq.Scatter(colors=[colour], marker="square", default_size=size, names_unique=False, **hover, **on)
-            for colour, size in zip(COLOURS, (14, 30, 30), strict=True)
-        ]
+        self.dots = [bq.Scatter(marker="square", default_size=200, names_unique=False, **hover, **on) for _ in COLOURS]
         ink = {"color": INK, "label_color": INK, "grid_color": GRID}
         axes = [
             bq.Axis(scale=self.x, label="east (km)", **ink),
             bq.Axis(scale=self.y, label="north (km)", side="left", label_offset="42px", **ink),
         ]
         zoom = bq.PanZoom(scales={"x": [self.x], "y": [self.y]})
-        ground = _layer([self.old_routes, self.routes, *self.strokes, *self.labels], axes=axes, interaction=zoom)
+        marks = [self.old_routes, self.routes, *self.strokes, *self.squares, *self.labels]
+        ground = _layer(marks, axes=axes, interaction=zoom)
         size = {"width": f"{SIDE_PX}px", "height": f"{SIDE_PX}px", "flex": "none", "overflow": "hidden"}
         self.screen = widgets.GridBox([ground, _layer(self.dots).add_class("macr-blips")], layout=size)
         self.screen.add_class("macr-radar")
@@ -84,13 +86,14 @@ class Radar:
         self._blips, self._picked = blips, picked
         self._draw_routes(scene, np.array(picked) if picked else blips.aircraft[blips.state != OTHER], after)
         hover, ring = np.array(blips.hover, str), CIRCLE * scene.study.settings.standard / 2
-        for state, (dots, strokes) in enumerate(zip(self.dots, self.strokes, strict=True)):
+        for state, (dots, squares, strokes) in enumerate(zip(self.dots, self.squares, self.strokes, strict=True)):
             these = blips.state == state
             point = blips.point[these, None]
             shapes = [point, point + blips.velocity[these, None], point + GAP]
             if state != OTHER:
                 shapes += [point + ring, point + GAP]
             _place(dots, point.ravel(), names=hover[these])
+            _place(squares, np.hstack([point, point, point + GAP]).ravel())  # a line of no length shows its cap
             _place(strokes, np.hstack(shapes).ravel())
         self._write_labels()
 
@@ -149,7 +152,8 @@ def _polyline(paths: Paths, aircraft: Indices) -> Points:
 
 
 def _place(mark: bq.Mark, points: Points, **more: Any) -> None:
-    """Move a mark in one message."""
+    """Move a mark in one message, or in none if it stays."""
     with mark.hold_sync():
         for name, value in {"x": points.real, "y": points.imag, **more}.items():
-            setattr(mark, name, value)
+            if not np.array_equal(getattr(mark, name), value, equal_nan=name in ("x", "y")):
+                setattr(mark, name, value)
