@@ -18,6 +18,8 @@ from benchmarks.solver import SHARED, Row
 
 NEW_YORK = SHARED / "data/adsb/new_york_readsb.json"
 SET_CHILD_SUBREAPER = 36
+FIRST_RELEASE = 30
+"""The units of processor time that the first release took to run paper-5."""
 
 
 def cost(command: list[str]) -> tuple[float, float]:
@@ -60,7 +62,8 @@ def rows() -> Iterator[Row]:
         said = f"{seconds / unit:.1f} units ({seconds:.1f} s)"
         yield "The report alone on New York, whole process", "at most 10 units", said, seconds <= 10 * unit
     _, used = run("paper-5")
-    yield "`macr run paper-5`: processor time", "at most 40 s", f"{used:.0f} s ({used / unit:.1f} units)", used <= 40
+    goal, said = f"at most {FIRST_RELEASE / 2:g} units", f"{used / unit:.1f} units ({used:.0f} s)"
+    yield "`macr run paper-5`: processor time", goal, said, used <= FIRST_RELEASE / 2 * unit
 
 
 if __name__ == "__main__":
