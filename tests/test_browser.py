@@ -73,6 +73,8 @@ def pick_and_play(panel):
     paused = status.inner_text()
     panel.page.wait_for_timeout(500)
     assert status.inner_text() == paused and "00:20:00" not in paused and first_aircraft(panel) != here
+    panel.locator(".widget-select option").nth(1).click()
+    expect(status).to_contain_text("00:10:00 with no plan")
 
 
 def upload(panel, name, text):

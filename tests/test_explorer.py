@@ -97,6 +97,18 @@ def test_picking_a_conflict_jumps_to_it_before_and_after():
     assert panel.conflicts.value is None and panel.radar.y.min < -140 and panel.radar.y.max > 200
 
 
+def test_a_conflict_can_be_picked_again_after_playing_and_stays_marked_meanwhile(panel):
+    panel.conflicts.index = 3
+    then, panel.play.playing = panel.time.value, True
+    panel.play.value += 50
+    panel.play.playing = False
+    assert panel.time.value == pytest.approx(then + 5) and len(panel.radar.dots[INVOLVED].x) == 2
+    panel.conflicts.index = 3
+    assert panel.time.value == then and panel.conflicts.index == 3
+    panel.whole.click()
+    assert len(panel.radar.dots[INVOLVED].x) == 5
+
+
 def test_playing_advances_stops_at_the_end_and_starts_again(panel):
     panel.time.value, panel.play.playing = 19, True
     panel.play.value += 5

@@ -44,6 +44,7 @@ class Explorer:
         self.study, self._busy = study, False
         self._name, self._solved = study.scenario.name, {study.scenario.name: {kind_of(study): study}}
         self._scene = Scene(study, study.plan(study.recommended or study.best))
+        self._pair: tuple[int, ...] = ()  # the last one picked, which stays marked on the screen as the time moves
         self._make_controls(study)
         self.radar, self._closeness = radar.Radar(), Closeness()
         self.message, self.decision, self.status, self.tables = (widgets.HTML() for _ in range(4))
@@ -53,7 +54,7 @@ class Explorer:
         actions: dict[Any, Callable[[], None]] = dict.fromkeys(self.weights.values(), self._rank)
         actions |= {self.scenario: self._choose, self.manoeuvres: self._switch, self.upload: self._read_upload}
         actions |= {self.separation: self._show_plan, self.conflicts: self._jump}
-        actions |= {self.time: self._draw, self.view: self._draw}
+        actions |= {self.time: self._move, self.view: self._draw}
         for control, action in actions.items():
             control.observe(lambda _, action=action: self._handle(action), "value")
         self.whole.on_click(lambda _: self._handle(self._show_all))
@@ -117,7 +118,7 @@ class Explorer:
         self._busy = True
         try:
             action()
-            if action != self._draw:  # playing must not wipe out an error before it is read
+            if action not in (self._draw, self._move):  # playing must not wipe out an error before it is read
                 self.message.value = ""
         except (InputError, SolverError) as error:
             self._tell(f"{error}. The view below is unchanged.")
@@ -156,7 +157,7 @@ class Explorer:
         self.manoeuvres.tooltips = ["Two-leg plans need every aircraft to fly straight throughout"] * bool(
             scenario.routes
         )
-        self.conflicts.value, self.time.max = None, scenario.horizon
+        self.conflicts.value, self._pair, self.time.max = None, (), scenario.horizon
         self._show_ranking()
         first = self._scene.conflicts[:1]
         self.time.value = max(0, first[0].time - 3) if first else scenario.horizon / 2
@@ -204,6 +205,8 @@ class Explorer:
             with self.conflicts.hold_sync():
                 self.conflicts.options = options
                 self.conflicts.value = picked if any(picked == pair for _, pair in options) else None
+        if all(self._pair != pair for _, pair in options):
+            self._pair = ()
         self._draw()
         tables = instruction_section(study, k), left_section(study, k), loss_section(study)
         ranking = html.table(ranking_section(study), folded=True)
@@ -212,14 +215,21 @@ class Explorer:
     def _picked(self) -> Listed | None:
         return next((entry for entry in self._scene.conflicts if entry.pair == self.conflicts.value), None)
 
+    def _move(self) -> None:
+        """The list reports no click on its selected row, so it lets go of a conflict once the time has left it."""
+        if (picked := self._picked()) and abs(self.time.value - picked.time) > self.time.step:
+            self.conflicts.value = None
+        self._draw()
+
     def _jump(self) -> None:
+        self._pair = self.conflicts.value or ()
         if picked := self._picked():
             self.play.playing, self.time.value = False, picked.time
             self.radar.look_at(picked.place, CLOSE_UP * self.study.settings.standard)
         self._draw()
 
     def _show_all(self) -> None:
-        self.conflicts.value = None
+        self.conflicts.value, self._pair = None, ()
         self.radar.fit(self.study.scenario.paths.point, self.study.settings.standard)
         self._draw()
 
@@ -236,9 +246,8 @@ class Explorer:
 
     def _draw(self) -> None:
         study, k, after = self.study, self.separation.value, self.view.value == "after"
-        picked = self.conflicts.value or ()
-        blips = self._scene.at(self.time.value, after, picked)
-        self.radar.draw(self._scene, blips, after, picked)
+        blips = self._scene.at(self.time.value, after, self._pair)
+        self.radar.draw(self._scene, blips, after, self._pair)
         plan = f"under {describe(study, k)}" if after and k else "with no plan"
         counts = f"{len(blips.aircraft):,} aircraft, {counted(blips.losses, 'pair')} too close now"
         self.status.value = html.block(html.paragraph(f"{clock(study.scenario, self.time.value)} {plan}: {counts}."))
