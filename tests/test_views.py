@@ -1,11 +1,13 @@
 """Displays keep users' text as text, and the widgets' callbacks do what they say."""
 
 import io
+import math
 from dataclasses import replace
 
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
+from matplotlib.quiver import Quiver
 from PIL import Image
 
 import macr
@@ -38,6 +40,17 @@ def test_figures_show_any_id_literally(hostile):
         assert labels == [style.short(name, 12) for name in NAMES]
         others = diagrams.wedge(hostile), diagrams.velocity_space(hostile, 2, 5), charts.closeness(hostile)
         assert all(style.png(each).startswith(b"\x89PNG") for each in (figure, *others))
+
+
+def test_arrows_point_the_way_of_flight_and_discs_touch_at_the_standard():
+    study = macr.analyse(traffic([-140, 0, 140, 0], [0, 140, 0, -140]), separations=9.26)
+    opening, close = maps.encounter(study, [1]), maps.close_ups(study)
+    for ax in (*opening.axes, *close.axes):
+        (arrows,) = ax.findobj(Quiver)
+        assert [*arrows.U, *arrows.V] == pytest.approx([1, 0, 0, -1], abs=0.1)
+    first, second = opening.axes[1].patches
+    assert first.radius + second.radius == 9.26 == pytest.approx(math.dist(first.center, second.center), abs=0.01)
+    plt.close("all")
 
 
 def test_the_animation_moves_and_is_small():

@@ -1,6 +1,7 @@
 """Traffic and plans seen from above."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.patches import Circle
 from macr.common.units import SLACK_KM, Floats, Indices, Km, Minutes
 from macr.plan import Plan
 from macr.study import Study
-from macr.traffic.geometry import as_xy
+from macr.traffic.geometry import as_xy, direction
 from macr.views.focus import Cluster, Meetings, closest_pass, clusters, pair_distances, worst_meeting
 from macr.views.overview import draw_study, lines, map_axes
 from macr.views.style import BLUE, PALE, PALETTE, RED, short
@@ -55,6 +56,17 @@ def draw_paths(ax: Axes, plan: Plan, aircraft: Indices) -> None:
     ax.scatter(corner.real, corner.imag, s=12, marker="D", color=list(tints[paths.owner[turns]]), zorder=3)
 
 
+def draw_arrows(ax: Axes, plan: Plan, aircraft: Indices, times: Floats | Minutes) -> None:
+    """The way in which each aircraft flies, from its place at its time. One that is not in the air gets none."""
+    paths, when = plan.paths, np.full(len(aircraft), times, dtype=float)
+    flying, legs = paths.exists(aircraft, when), paths.leg_at(aircraft, when)
+    if flying.any():
+        place, way = paths.along(legs, when)[0][flying], direction(paths.velocity[legs])[flying]
+        tints = list(np.array(colours(len(aircraft)))[flying])
+        size: dict[str, Any] = {"units": "inches", "scale": 4, "width": 0.025, "headwidth": 4.5}
+        ax.quiver(place.real, place.imag, way.real, way.imag, color=tints, angles="xy", zorder=5, **size)
+
+
 def name_aircraft(owner: Axes | FigureBase, plan: Plan, aircraft: Indices, loc: str, **placing: object) -> None:
     if len(aircraft) <= len(PALETTE):
         keys = [Line2D([], [], color=tint) for tint in colours(len(aircraft))]
@@ -62,17 +74,26 @@ def name_aircraft(owner: Axes | FigureBase, plan: Plan, aircraft: Indices, loc: 
 
 
 def encounter(study: Study, ks: Sequence[int] = (), title: str = "") -> Figure:
-    """The largest group in straight flight, and near its meeting under each of the candidates `ks`."""
+    """The largest group in straight flight, and at its tightest instant under each of the candidates `ks`."""
     cluster = clusters(study, featured(study).k)[0]
     straight, aircraft = Plan.straight(study.scenario), cluster.aircraft
-    figure, axes = plt.subplots(1, 1 + len(ks), figsize=(2.75 * len(ks) + 3.6, 3.2), squeeze=False)
+    size = (9.6, 4.4) if len(ks) == 1 else (2.75 * len(ks) + 3.6, 3.2)
+    figure, axes = plt.subplots(1, 1 + len(ks), figsize=size, squeeze=False)
     draw_paths(axes[0, 0], straight, aircraft)
+    draw_arrows(axes[0, 0], straight, aircraft, straight.paths.entry[aircraft])
     frame(axes[0, 0], straight.paths.take(aircraft).rows[:, 1:3], 15)
     map_axes(axes[0, 0], title or f"{short(study.scenario.name)}, flying straight")
     plans = [study.plan(k) for k in ks]
-    for ax, k, plan in zip(axes[0, 1:], ks, plans, strict=True):
+    meetings = [worst_meeting(cluster, plan) for plan in plans]
+    times = [closest_pass(meeting, plan)[1] for meeting, plan in zip(meetings, plans, strict=True)]
+    view = [plan.two_legs[1][aircraft] for plan in plans]
+    for plan, meeting, time in zip(plans, meetings, times, strict=True):
+        view.append(positions(plan, np.union1d(meeting.i, meeting.j), np.array([time]))[0])
+    for ax, k, plan, time in zip(axes[0, 1:], ks, plans, times, strict=True):
         draw_paths(ax, plan, aircraft)
-        frame(ax, np.array([p.two_legs[1][aircraft] for p in plans]), 2 * study.settings.standard)
+        draw_discs(ax, study, plan, cluster, time)
+        draw_arrows(ax, plan, aircraft, time)
+        frame(ax, np.concatenate(view), 1.5 * study.settings.standard)
         map_axes(ax, describe(study, k).replace(", ", ",\n"))
     name_aircraft(figure, straight, aircraft, "outside right center")
     return figure
@@ -122,6 +143,7 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS) -> Figure:
             distance, time = closest_pass(meeting, plan)
             draw_paths(ax, plan, cluster.aircraft)
             draw_discs(ax, study, plan, cluster, time)
+            draw_arrows(ax, plan, cluster.aircraft, time)
             frame(ax, view, study.settings.standard)
             map_axes(
                 ax, f"{word}: {f'{distance:.2f} km' if distance < np.inf else 'apart in altitude'} at {time:.1f} min"
