@@ -187,7 +187,7 @@ def test_the_list_shows_a_conflict_that_a_compared_plan_makes():
 
 
 def test_cautions_and_guesses_are_shown():
-    scenario = replace(WITH_BYSTANDER, guessed=WITH_BYSTANDER.ids[:1], cautions=("Half was left out.",))
+    scenario = replace(WITH_BYSTANDER, guessed={WITH_BYSTANDER.ids[0]: 0.0}, cautions=("Half was left out.",))
     panel = Explorer(macr.analyse(scenario, separations=10))
     assert "Half was left out." in panel.decision.value and listed(panel)[0].endswith("guessed level-off")
 

@@ -95,7 +95,7 @@ def test_clearances_are_spoken_in_utc_over_a_real_map(read):
 
 def test_every_pair_that_is_left_shows_its_distance_and_a_reason_without_flags(read):
     scenario = traffic(*CROSSING, [0, 500, 280, 500], [0, 503.704, 280, 560])
-    study = macr.analyse(replace(scenario, guessed=scenario.ids[:1]), separations=9.26, speed_margin=0)
+    study = macr.analyse(replace(scenario, guessed={scenario.ids[0]: 0.0}), separations=9.26, speed_margin=0)
     first, second = tables.left(study).rows
     assert first[0].endswith("(guessed level-off)") and first[1:4] == ("00:10:00", "0.00", "0.00")
     assert first[4].startswith("Not cleared: ") and "a speed margin of 10% clears the pair" in first[4]

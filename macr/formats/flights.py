@@ -91,7 +91,7 @@ def place(flights: Flights, horizon: Minutes) -> Scenario:
         projection=projection,
         notes=(*f.notes, *notes),
         cautions=(*f.cautions, *cautions),
-        guessed=tuple(compress(f.ids, kept & (f.guessed_from < horizon))),
+        guessed=dict(compress(zip(f.ids, f.guessed_from.tolist(), strict=True), kept & (f.guessed_from < horizon))),
         _rebuild=partial(place, flights),
         **(cropped | f.rest),
     )

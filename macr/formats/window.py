@@ -102,11 +102,12 @@ def straight_on(scenario: Scenario, begin: Minutes, horizon: Minutes | None) -> 
         "defaults": scenario.defaults,
         "epoch": None if scenario.epoch is None else scenario.epoch + 60 * begin,
     }
+    guessed = {name: max(since - begin, 0.0) for name, since in scenario.guessed.items()}
     if scenario.projection is None:
         times = np.tile([0.0, MAX_HORIZON_MIN], (len(there), 1))
         altitude = profile_until(profile_of(knots), MAX_HORIZON_MIN)
         endless = through_corners(times, points[:, None] + velocity[:, None] * times, altitude)
-        whole = scenario_of_paths(horizon=MAX_HORIZON_MIN, paths=endless, guessed=scenario.guessed, **shared, **rest)
+        whole = scenario_of_paths(horizon=MAX_HORIZON_MIN, paths=endless, guessed=guessed, **shared, **rest)
         return between(whole, 0, horizon or DEFAULT_HORIZON)
     longitude, latitude = to_geographic(scenario.projection, points)
     track, _, km = courses(scenario.projection, points, points + velocity)
@@ -116,7 +117,7 @@ def straight_on(scenario: Scenario, begin: Minutes, horizon: Minutes | None) -> 
         track=track,
         speed=km,
         profile=profile_of(knots),
-        guessed_from=np.where(np.isin(shared["ids"], scenario.guessed), 0, np.inf),
+        guessed_from=np.array([guessed.get(name, np.inf) for name in shared["ids"]]),
         rest=rest,
         earth=SPHERE if SPHERE in scenario.projection else WGS84,
         **shared,

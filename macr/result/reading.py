@@ -100,6 +100,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
     for i, route in routes.items():
         (start[i], end[i]), profiles[i] = route[[0, -1], 1:3], np.array([[0, route[0, 3]], [horizon, route[-1, 3]]])
     floor = number_at(record, "scenario", "complete_above_ft", optional=True)
+    guessed = entry_at(record, "scenario", "guessed", dict, optional=True) or {}
     knots = np.arange(max(map(len, profiles), default=2))
     if len(knots) > MAX_ALTITUDE_ROWS:
         raise InputError(f"scenario: an altitude_ft has more rows than the limit of {MAX_ALTITUDE_ROWS}")
@@ -117,7 +118,7 @@ def _scenario(record: Any, notes: tuple[str, ...]) -> Scenario:
         epoch=number_at(record, "scenario", "epoch_s", optional=True, least=0, most=1e10),
         cautions=_texts(record, "scenario", "cautions"),
         outside=_texts(record, "scenario", "outside"),
-        guessed=_texts(record, "scenario", "guessed"),
+        guessed={name: number_at(guessed, "scenario, guessed", name) for name in guessed},
         speed_range=speeds,
         projection=_projection(entry_at(record, "scenario", "projection", str, optional=True)),
         notes=tuple(note for note in notes if not note.startswith(ABOUT_CANDIDATES)),

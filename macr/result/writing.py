@@ -77,7 +77,7 @@ def _scenario(scenario: Scenario) -> dict[str, Any]:
         "epoch_s": scenario.epoch,
         "complete_above_ft": scenario.complete_above_ft if scenario.complete_above_ft > -np.inf else None,
         "cautions": list(scenario.cautions),
-        "guessed": scenario.guessed,
+        "guessed": dict(scenario.guessed),
         "outside": scenario.outside,
         "aircraft": aircraft,
     }

@@ -110,10 +110,13 @@ class Encounters:
 
     def conflicts(self) -> tuple[Conflict, ...]:
         """Every conflict, avoidable or not, in the order of the aircraft."""
-        found, unsure = self.inside(self.distance[0]), set(self.scenario.guessed)
-        pairs, seen = self.names(found), self.inside(self._held[0, found]).tolist()
-        guessed = (not at_once and not unsure.isdisjoint(pair) for pair, at_once in zip(pairs, seen, strict=True))
-        return tuple(map(Conflict, pairs, self.distance[0, found].tolist(), self.times(0)[found].tolist(), guessed))
+        found, since = self.inside(self.distance[0]), self.scenario.guessed
+        pairs, times = self.names(found), self.times(0)[found].tolist()
+        guessed = (
+            not at_once and any(since.get(name, np.inf) < time for name in pair)
+            for pair, time, at_once in zip(pairs, times, self.inside(self._held[0, found]).tolist(), strict=True)
+        )
+        return tuple(map(Conflict, pairs, self.distance[0, found].tolist(), times, guessed))
 
     def unavoidable_pairs(self) -> tuple[Shortfall, ...]:
         if not (found := self.unavoidable).any():

@@ -63,8 +63,8 @@ class Scenario:
     """What the reader assumed or left out."""
     cautions: tuple[str, ...] = ()
     """What no answer may be read without, such as that much of the traffic was left out."""
-    guessed: tuple[str, ...] = ()
-    """The ids of the aircraft that climb or descend to a level that the source does not give."""
+    guessed: Mapping[str, Minutes] = field(default_factory=dict)
+    """By id, the minute from which an aircraft climbs or descends to a level that the source does not give."""
     outside: tuple[str, ...] = ()
     """The ids of the aircraft that never enter a crop, and are kept only as fixed bystanders."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -231,7 +231,7 @@ def between(scenario: Scenario, begin: Minutes, horizon: Minutes) -> Scenario:
         epoch=None if scenario.epoch is None else scenario.epoch + 60 * begin,
         notes=scenario.notes,
         cautions=scenario.cautions,
-        guessed=scenario.guessed,
+        guessed={name: max(since - begin, 0.0) for name, since in scenario.guessed.items()},
         outside=scenario.outside,
         defaults=scenario.defaults,
         _rebuild=partial(between, scenario, begin),

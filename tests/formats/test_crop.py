@@ -83,7 +83,7 @@ def test_flying_straight_on_keeps_what_is_known_of_the_traffic():
     table = s.together(
         s.flown("IN", seconds, 20_000), s.flown("OUT", seconds[3:], 18_500), s.flown("LOW", seconds, 18_500)
     )
-    given = replace(macr.load(table, min_altitude=20_000, paths="given"), cautions=("Mind.",), guessed=("IN",))
+    given = replace(macr.load(table, min_altitude=20_000, paths="given"), cautions=("Mind.",), guessed={"IN": 0.0})
     straight = macr.load(given, paths="straight")
     assert straight.ids == ("IN", "LOW") and "LOW" in straight.outside
     for field in ("complete_above_ft", "cautions", "guessed", "defaults", "epoch"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
-from macr import InputError, load
+from macr import InputError, analyse, load, read_result
 from tests.formats import samples as s
 
 SECONDS = np.arange(0, 900, 10)
@@ -93,8 +93,17 @@ def test_a_descent_that_outlasts_the_recording_is_a_guess_only_within_the_horizo
     true = np.interp(SECONDS, [800, 890], [35_000, 33_500])
     table = s.flown("A", SECONDS, true, rate=np.gradient(true, 1 / 6))
     scenario = load(table, at=s.NOON)
-    assert scenario.guessed == ("A",) and scenario.altitude[0, -1, 1] == 33_000
+    assert list(scenario.guessed) == ["A"] and scenario.altitude[0, -1, 1] == 33_000
     assert not load(table, at=s.NOON, horizon=10).guessed
+
+
+def test_a_conflict_that_was_recorded_is_no_guess(tmp_path):
+    true = np.interp(SECONDS, [800, 890], [35_000, 33_500])
+    table = s.together(s.flown("ONE", SECONDS, true, rate=np.gradient(true, 1 / 6)), OTHER)
+    analyse(load(table, at=s.NOON), separations=9.26).save(tmp_path / "r.json")
+    study = read_result(tmp_path / "r.json")
+    assert study.scenario.guessed == {"ONE": pytest.approx(890 / 60)}
+    assert [conflict.guessed for conflict in study.conflicts] == [False]
 
 
 @pytest.mark.parametrize(("rate", "feet"), [(256, 35_000), (64, 33_000), (-256, 33_000)])

@@ -283,7 +283,7 @@ def test_a_climb_ends_as_the_recording_shows(seed, rates):
     scenario = load(table, at=s.NOON + 65)
     read = np.interp((seconds[7:] - 65) / 60, *scenario.altitude[0].T)
     assert np.abs(read - true[7:]).max() < 200 and read[-1] == goal and not scenario.guessed
-    assert load(table[:12], at=s.NOON + 65).guessed == ("A",)
+    assert list(load(table[:12], at=s.NOON + 65).guessed) == ["A"]
 
 
 def test_positions_are_advanced_by_their_age(read):

@@ -47,7 +47,7 @@ def test_a_noisy_flight_is_followed_with_few_rows_and_level_legs(seed):
     assert misses.max() < 0.4 and np.abs(heights - feet).max() <= 325 and len(scenario.paths[0]) <= 10
     assert (heights[feet == 34_000] == 34_000).all() and (heights[feet == 36_000] == 36_000).all()
     assert np.abs(np.abs(scenario.paths.velocity) * 60 / 1.852 - 450).max() < 45
-    assert (scenario.epoch, scenario.defaults, scenario.guessed) == (s.NOON, {"vertical": "icao"}, ())
+    assert (scenario.epoch, scenario.defaults, scenario.guessed) == (s.NOON, {"vertical": "icao"}, {})
 
 
 def test_jitter_makes_no_conflict_but_a_real_one_is_found():
