@@ -133,7 +133,7 @@ def test_folded_time_and_bystanders_are_owned_up_to_at_the_top(read):
     scenario = traffic(*CROSSING, [0, 500, 280, 500], [0, 503, 280, 560])
     study = macr.analyse(replace(scenario, outside=scenario.ids[2:]), separations=25, fixed=scenario.ids[2:])
     text = read(study, "brief", "orders")
-    assert "leaves no conflict inside the crop" in text and "1 conflict between aircraft outside the crop" in text
+    assert "leaves no conflict in the airspace studied" in text and "1 conflict between aircraft that stay out" in text
     assert "1.61 1.61 Not studied" in text and "--" not in text
 
 
@@ -208,3 +208,23 @@ def test_the_base_map_has_land_and_water_where_the_earth_does(land, water):
         assert abs(longitude) == pytest.approx(float(degrees), abs=0.02)
         assert letter in ("", "E" if longitude > 0 else "W")
     plt.close("all")
+
+
+def test_the_risk_is_of_a_further_loss_where_the_plan_leaves_one(monkeypatch):
+    study = macr.analyse(traffic(*CROSSING), separations=9.26, speed_margin=0)
+    monkeypatch.setattr(safety, "MOST_SEARCHED", 0)
+    assert study.risk().loss_probability[1] > 0.9 and safety.risk(study) == 0
+    assert "a further pair" in safety.risk_sentence(study, 0)
+    assert "only candidate, at 5.00 NM, cannot keep the risk under 5%" in safety.margin_sentence(study, 0)
+
+
+def test_a_pair_that_crosses_on_different_levels_is_called_apart_in_level():
+    study = macr.analyse(traffic([-140, 0, 140, 0], [-130, -50, 130, 50]), manoeuvres="level")
+    before, after, *_ = figures.encounter_figure(study, gather(study)[0]).axes
+    assert (before.get_title(), after.get_title()) == ("No plan: 0.00 NM", "Plan: apart in level")
+    plt.close("all")
+
+
+def test_the_busy_airports_exist_and_come_first():
+    busy = basemap.BUSY.split()
+    assert basemap._airports()[0][: len(busy)] == busy

@@ -35,9 +35,10 @@ class Segment(NamedTuple):
     """(2, 4) for the speed and offset of i, then those of j."""
 
 
-def count_losses(plans: Sequence[Plan], settings: Settings, draws: int, seed: int) -> Indices:
+def count_losses(plans: Sequence[Plan], settings: Settings, draws: int, seed: int, further: bool = False) -> Indices:
     """For each plan, in how many draws an avoidable pair comes inside the standard.
 
+    With `further`, the pairs that the plan leaves in conflict even with no error do not count.
     An aircraft's errors depend only on the seed and its place in the scenario, so all plans share them.
     """
     scenario, losses = plans[0].scenario, np.zeros(len(plans), np.intp)
@@ -49,7 +50,7 @@ def count_losses(plans: Sequence[Plan], settings: Settings, draws: int, seed: in
     def errors(block: int, aircraft: int) -> Floats:
         return np.random.default_rng([seed, block, aircraft]).standard_normal((2, BLOCK))
 
-    for index, segments in enumerate(_segments(encounters)):
+    for index, segments in enumerate(_segments(encounters, further)):
         for block in range(-(-draws // BLOCK)):
             size = min(BLOCK, draws - block * BLOCK)
             losses[index] += size - _survivors(segments, errors, block, size, settings.standard - SLACK_KM)
@@ -74,15 +75,15 @@ def _survivors(
     return len(alive)
 
 
-def _segments(encounters: Encounters) -> Iterator[list[Segment]]:
+def _segments(encounters: Encounters, further: bool) -> Iterator[list[Segment]]:
     """For each plan, the segments that the errors could bring inside the standard, nearest first."""
-    avoidable = ~encounters.unavoidable[encounters.pair_of]
     paths = encounters.flights.paths
     heading = direction(paths.velocity) * (paths.velocity != 0)
     gained = np.append(0, (heading[:-1] * np.diff(paths.time)).cumsum())
     gained -= gained[paths.bounds[paths.owner]]
     for version in range(1, len(encounters.distance)):
-        passes = encounters.passes[avoidable & (encounters.passes.version == version)]
+        ignored = encounters.unavoidable | (further & encounters.inside(encounters.distance[version]))
+        passes = encounters.passes[~ignored[encounters.pair_of] & (encounters.passes.version == version)]
         own, other = (_effects(encounters, passes, aircraft, heading, gained) for aircraft in (passes.i, passes.j))
         effects, ends = np.concatenate([own, -other], axis=-1), np.array([passes.origin, passes.origin + passes.step])
         could = passes.distance < encounters.settings.standard + SIGMAS * np.linalg.norm(effects, axis=-1).max(axis=0)

@@ -16,9 +16,7 @@ from macr.traffic.ragged import run_starts
 
 Pair = tuple[str, str]
 START_EARLIER = "start earlier (--at for recorded tracks, or other start points in the file)"
-OUTSIDE = (
-    "both aircraft lie outside the crop, so this does not count: widen --region or lower --min-altitude to study it"
-)
+OUTSIDE = "both aircraft stay outside the airspace studied, so this does not count (--region, --min-altitude)"
 AT_THE_END = "in conflict at the horizon's end, where each aircraft is back on its path"
 END_LATER = "end later (--horizon, or other end points in an encounter table)"
 

@@ -5,7 +5,6 @@ package airportsdata (MIT). The axes stay in the scenario's km, and only their t
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.resources import files
@@ -27,6 +26,15 @@ KM_PER_DEGREE = 111.2
 LAKE = 2
 """GSHHG's level for it. The others are land: continents, islands in lakes, and Antarctica."""
 MOST_AIRPORTS = 12
+BUSY = """
+    ATL DXB DFW HND LHR DEN IST ORD DEL PVG LAX CAN ICN CDG SIN PEK AMS MAD JFK BKK FRA SZX CLT LAS MCO KUL MIA BCN
+    BOM CGK HKG SEA DOH SFO PHX MNL FCO JED EWR YYZ IAH BOG MEX TPE GRU BOS MUC SVO SYD SGN MSP MEL DTW PMI LIS DUB
+    VIE ZRH ATH PHL MAN CPH MXP SLC BWI IAD OSL BER ARN BRU WAW DUS GVA HEL PRG BUD YVR YUL YYC CUN SAN TPA BNA AUS
+    PDX STL RDU MCI MSY PIT CLE CMH IND BDL BUF YOW HAM STR NCE LYS MRS TLS BSL VCE BLQ NAP EDI OPO AGP OTP KEF CAI
+    JNB CPT ADD NBO LOS CMN TLV RUH BLR MAA CCU KIX CTS FUK CTU XIY KMG HAN BNE PER AKL SCL LIM EZE GIG BSB PTY HNL
+    ANC
+"""
+"""IATA codes of busy airports, roughly the busiest first. Of two that are close on a map, the earlier is drawn."""
 STEPS: Sequence[Degrees] = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30)
 
 
@@ -156,21 +164,20 @@ class _Degrees(Formatter):
 def _airports() -> tuple[list[str], Floats]:
     """IATA codes and degrees, the likeliest to be a main airport first.
 
-    The data give no size. So an airport counts for being in one of IATA's cities of several airports, for being called
-    international, and for lying in the city that names its time zone. Among these, a city of many airfields is large.
+    The data give no size. So the busy ones that are listed here come first. Any other counts for being called
+    international, and for being in one of IATA's cities of several airports.
     """
     import airportsdata
 
     every = airportsdata.load().values()
     shared = {code for city in airportsdata.load_iata_macs().values() for code in city["airports"]}
-    fields = Counter((airport["city"], airport["subd"]) for airport in every if airport["city"])
+    busy = {code: place for place, code in enumerate(reversed(BUSY.split()), start=4)}
 
     def signs(airport: Any) -> int:
-        names_zone = airport["tz"].endswith("/" + airport["city"].replace(" ", "_"))
-        return 3 * (airport["iata"] in shared) + 2 * ("International" in airport["name"]) + names_zone
+        return busy.get(airport["iata"]) or 2 * ("International" in airport["name"]) + (airport["iata"] in shared)
 
     main = [airport for airport in every if airport["iata"] and signs(airport)]
-    main.sort(key=lambda airport: -signs(airport) - math.log1p(fields[airport["city"], airport["subd"]]) / 2)
+    main.sort(key=signs, reverse=True)
     return [airport["iata"] for airport in main], np.array([(airport["lon"], airport["lat"]) for airport in main])
 
 

@@ -26,7 +26,7 @@ def verdict(study: Study) -> str:
         return f"No plan is recommended: every candidate is below the minimum of {miles(study.settings.standard)} NM."
     pick = study.candidate()
     left = len(study.unavoidable) + len(pick.losses(study.settings.standard)) - _outside(study)
-    within = " inside the crop" if _outside(study) else ""
+    within = " in the airspace studied" if _outside(study) else ""
     return (
         f"Recommended: candidate {pick.k}, {_kind(study, pick)}. It moves {pick.plan.moved.sum():,} of "
         f"{len(study.scenario):,} aircraft, and leaves {counted(left, 'conflict') if left else 'no conflict'}{within}."
@@ -89,7 +89,7 @@ def remainder(study: Study) -> str:
     distances = [(now[frozenset(e.pair)], e.pair) for e in study.unavoidable] + [(e.distance, e.pair) for e in lost]
     kinds = {
         "that no such plan can avoid": len(study.unavoidable) - _outside(study),
-        "between aircraft outside the crop": _outside(study),
+        "between aircraft that stay outside the airspace studied": _outside(study),
         "that this plan fails to clear": len(lost),
     }
     parts = [f"{counted(count, 'conflict')} {kind}" for kind, count in kinds.items() if count]

@@ -14,7 +14,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from macr.common.units import KM_PER_NM, Floats, Indices, Minutes
+from macr.common.units import KM_PER_NM, SLACK_KM, Floats, Indices, Minutes
 from macr.flying.phraseology import clock, level_text
 from macr.plan import Plan, versions
 from macr.study import Study
@@ -67,7 +67,7 @@ def _label(ax: Axes, study: Study, encounters: Sequence[Encounter]) -> None:
     states = [scenario.paths.at(e.aircraft, np.array(e.time)) for e in encounters]
     spots = [as_xy(points).mean(axis=0) for points, _ in states]
     marked = np.vstack([np.empty((0, 2)), *(c.get_offsets() for c in ax.collections if isinstance(c, PathCollection))])
-    marks, taken = to_screen(marked), list[Bbox]()
+    marks, taken = to_screen(marked), [artist.get_window_extent() for artist in ax.artists]  # such as the scale bar
     offsets = [r * np.array([np.cos(a), np.sin(a)]) for r, a in product(range(55, 260, 18), np.arange(16) * np.pi / 8)]
     for encounter, (_, feet), spot in zip(encounters, states, spots, strict=True):
         rows = [_tag(scenario.ids[i], level) for i, level in zip(encounter.aircraft, feet, strict=True)]
@@ -105,7 +105,7 @@ def encounter_figure(study: Study, encounter: Encounter) -> Figure:
     passes = passes[meanwhile | (passes.distance < 2 * study.settings.standard)]
     for version, (ax, word, paths) in enumerate(((before, "No plan", scenario.paths), (after, "Plan", plan.paths))):
         own, time, said = passes[passes.version == version], encounter.time, "apart in level"
-        if len(own):
+        if len(own) and not _parted_by_level(study, paths, encounter, own.distance.min()):
             closest = own.distance.round(6).argmin()
             time, said = own.time[closest], f"{passing(own.distance[closest], study)} NM"
         elif not paths.exists(aircraft, np.array(time)).all():
@@ -116,7 +116,7 @@ def encounter_figure(study: Study, encounter: Encounter) -> Figure:
     _from_the_side(side, apart, study, plan, encounter)
 
     left = len(left_pairs(study) & {frozenset(conflict.pair) for conflict in encounter.conflicts})
-    outcome = "cleared" if not left else "left" if left == len(encounter.conflicts) else f"{left} left"
+    outcome = "cleared" if not left else "not cleared" if left == len(encounter.conflicts) else f"{left} not cleared"
     outcome += f" ({GUESSED})" * any(conflict.guessed for conflict in encounter.conflicts)
     figure.text(0.002, 0.94, f"Encounter {encounter.number}: {outcome}", fontsize=8.5, fontweight="bold")
     keys = [Line2D([], [], color=tint, linewidth=2.5) for tint in PALETTE[: len(aircraft)]]
@@ -124,6 +124,20 @@ def encounter_figure(study: Study, encounter: Encounter) -> Figure:
     look: dict[str, Any] = {"fontsize": 7, "handlelength": 0.8, "handletextpad": 0.4, "columnspacing": 0.8}
     figure.legend(keys, names, loc="upper right", ncols=len(aircraft), borderaxespad=0.1, **look)
     return figure
+
+
+def _parted_by_level(study: Study, paths: Paths, encounter: Encounter, least: float) -> bool:
+    """Whether the pairs keep the standard while they share a level, and come inside it only on different ones."""
+    standard = study.settings.standard - SLACK_KM
+    return least >= standard and bool((_spacing(study, paths, encounter)[1] < standard).any())
+
+
+def _spacing(study: Study, paths: Paths, encounter: Encounter) -> tuple[Floats, Floats]:
+    """Times about the encounter as a column, and the least km between its pairs at each, whatever their levels."""
+    first, last = max(encounter.time - AROUND_MIN, 0), min(encounter.time + AROUND_MIN, study.scenario.horizon)
+    times, (i, j) = np.union1d(np.linspace(first, last, 241), [encounter.time])[:, None], encounter.pairs
+    km = np.abs(paths.at(i, times)[0] - paths.at(j, times)[0])
+    return times, np.fmin.reduce(np.where(paths.exists(i, times) & paths.exists(j, times), km, np.nan), axis=1)
 
 
 def _from_above(ax: Axes, study: Study, paths: Paths, aircraft: Indices, time: Minutes) -> None:
@@ -148,11 +162,9 @@ def _from_above(ax: Axes, study: Study, paths: Paths, aircraft: Indices, time: M
 
 
 def _from_the_side(side: Axes, apart: Axes, study: Study, plan: Plan, encounter: Encounter) -> None:
-    scenario, (i, j) = study.scenario, encounter.pairs
-    first, last = max(encounter.time - AROUND_MIN, 0), min(encounter.time + AROUND_MIN, scenario.horizon)
-    times: Floats = np.union1d(np.linspace(first, last, 241), [encounter.time])[:, None]
-    levels = []
+    scenario, levels = study.scenario, []
     for paths, style, width in ((scenario.paths, (0, (2, 2)), 0.9), (plan.paths, "-", 1.3)):
+        times, km = _spacing(study, paths, encounter)
         feet = np.where(paths.exists(encounter.aircraft, times), paths.at(encounter.aircraft, times)[1], np.nan)
         levels.append(feet)
         if style != "-":  # only where the plan differs
@@ -160,10 +172,8 @@ def _from_the_side(side: Axes, apart: Axes, study: Study, plan: Plan, encounter:
         for k, column in enumerate(feet.T):  # each narrower than the last, so that all show on a shared level
             wider = 1.3 * (feet.shape[1] - 1 - k) * (style == "-")
             side.plot(times, column, color=PALETTE[k], ls=style, lw=width + wider, zorder=2 + (style != "-"))
-        km = np.abs(paths.at(i, times)[0] - paths.at(j, times)[0])
-        km = np.fmin.reduce(np.where(paths.exists(i, times) & paths.exists(j, times), km, np.nan), axis=1)
         apart.plot(times, km / KM_PER_NM, color="#333333", linestyle=style, linewidth=width)
-    minimum = study.settings.standard / KM_PER_NM
+    minimum, (first, last) = study.settings.standard / KM_PER_NM, times[[0, -1], 0]
     apart.axhspan(0, minimum, color=RED, alpha=0.15, linewidth=0)
     side.set(xlim=(first, last), ylim=(np.nanmin(levels) - 1100, np.nanmax(levels) + 1100), xticks=[])
     side.set_title("From the side: dashed with no plan, solid with the plan", fontsize=7, pad=3)

@@ -20,23 +20,23 @@ MOST_SEARCHED_MIN = 20_000
 
 
 def risk(study: Study) -> float | None:
-    """The share of simulated flights of the recommended plan that lose separation; None if there is nothing to fly."""
+    """The share of simulated flights that lose separation beyond what the plan leaves; None with nothing to fly."""
     if len(study.scenario) < 2 or (study.candidates and study.recommended is None):
         return None
-    return int(count_losses([study.plan()], study.settings, DRAWS, seed=0)[0]) / DRAWS
+    return int(count_losses([study.plan()], study.settings, DRAWS, seed=0, further=True)[0]) / DRAWS
 
 
 def risk_sentence(study: Study, probability: float) -> str:
     flown = "the plan" if study.plan().moved.any() else "the traffic"
-    said = (
-        f"When {flown} is not flown exactly, some pair loses separation in {share(probability)} of {DRAWS:,} "
+    pair = "a further pair, beyond the conflicts that are left," if study.unavoidable or _fails(study) else "some pair"
+    return (
+        f"When {flown} is not flown exactly, {pair} loses separation in {share(probability)} of {DRAWS:,} "
         "simulated runs."
     )
-    if study.candidates and study.candidate().losses(study.settings.standard):
-        said += " That counts the pairs that the plan fails to clear."
-    if study.unavoidable:
-        said += f" That leaves out the {counted(len(study.unavoidable), 'unavoidable conflict')}."
-    return said
+
+
+def _fails(study: Study) -> bool:
+    return study.recommended is not None and bool(study.candidate().losses(study.settings.standard))
 
 
 def model_sentence(study: Study) -> str:
@@ -56,7 +56,7 @@ def margin_sentence(study: Study, probability: float | None) -> str:
         return ""
     if study.risk_margin is not None:
         return _found(study, study.risk_margin, limit)
-    if probability is not None and _meets(round(probability * DRAWS), level):
+    if probability is not None and not _fails(study) and _meets(round(probability * DRAWS), level):
         return f"That is under {limit}, so no wider separation is needed."
     if avoidable > MOST_SEARCHED or (paths.exit - paths.entry).sum() > MOST_SEARCHED_MIN:
         return _among_candidates(study, level, limit)
@@ -89,8 +89,10 @@ def _found(study: Study, margin: RiskMargin, limit: str) -> str:
 def _among_candidates(study: Study, level: float, limit: str) -> str:
     widest = study.ours[-1]
     (losses,) = count_losses([widest.plan], study.settings, DRAWS, seed=0)
-    which = f"The widest candidate, at {miles(widest.separation)} NM,"
-    if _meets(losses, level):
+    which = f"The {'widest' if len(study.ours) > 1 else 'only'} candidate, at {miles(widest.separation)} NM,"
+    if lost := widest.losses(study.settings.standard):
+        said = f"{which} cannot keep the risk under {limit}, as it fails to clear {counted(len(lost), 'pair')}."
+    elif _meets(losses, level):
         said = f"{which} keeps the risk under {limit} ({share(losses / DRAWS)})."
     else:
         said = f"{which} does not keep the risk under {limit} ({share(losses / DRAWS)})."

@@ -14,7 +14,7 @@ from macr.views.sections import Section
 
 UNITS = {
     "cost": ("cost (NM²)", KM_PER_NM**2),
-    "flexibility": ("flexibility (kt)", KM_MIN_PER_KT),
+    "flexibility": ("flexibility (kt, summed)", KM_MIN_PER_KT),
     "moved": ("aircraft moved", 1),
     "delay": ("delay (min)", 1),
     "fuel": ("extra fuel (kg)", 1),
@@ -60,7 +60,7 @@ def orders(study: Study) -> Section:
 
 
 def _course(hand: str, turn: float, track: float, knots: float) -> str:
-    turning = "keep" if turn < 0.05 else f"{hand} {turn:.1f}° to"
+    turning = "keep" if turn < 0.05 else "hold about" if turn < 0.5 else f"{hand} {turn:.1f}° to"
     return f"{turning} {round(track, 1) % 360:05.1f}°, {knots:.0f} kt"
 
 
