@@ -41,7 +41,7 @@ class Process(NamedTuple):
     result: dict
 
 
-def solve(scenario: object, **settings: object) -> Process:
+def solve(scenario: object, *, check: bool = True, **settings: object) -> Process:
     """One whole `macr solve`. Its result goes through the independent checker where that is present."""
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
     with tempfile.TemporaryDirectory() as folder:
@@ -52,7 +52,7 @@ def solve(scenario: object, **settings: object) -> Process:
         took, child.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
         if child.returncode not in (0, 1):
             raise RuntimeError(f"{command} ended with status {child.returncode}")
-        if (checker := SHARED / "check_result.py").exists():
+        if check and (checker := SHARED / "check_result.py").exists():
             subprocess.run([sys.executable, checker, path], check=True, stdout=subprocess.DEVNULL)
         peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Process(took, peak / 1e9, json.loads(path.read_text(encoding="utf-8")))

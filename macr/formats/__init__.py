@@ -1,4 +1,7 @@
-"""Reading traffic from whatever users bring. A file's kind is told from its content."""
+"""Reading traffic from whatever users bring. A file's kind is told from its content.
+
+The two largest readers are imported only once there is a file, which spares a small study their start-up.
+"""
 
 import os
 import re
@@ -9,11 +12,9 @@ from typing import Any
 
 from macr.common.units import Indices
 from macr.errors import InputError
-from macr.formats import bluesky, content, generators, recorded
+from macr.formats import content, generators
 from macr.formats.benchmarks import acrp, pelegrin
-from macr.formats.bluesky.syntax import TIMED_LINE
 from macr.formats.options import READING_OPTIONS, Options, check_options, parse_reading_options
-from macr.formats.recorded import layouts, surveillance
 from macr.formats.several import joined
 from macr.formats.tables import delimited, encounter, frames, trajectories
 from macr.formats.tables.table import Table
@@ -71,7 +72,11 @@ def _scenario_of(found: list[Scenario | Table], options: Options) -> Scenario:
             )
     if tables[0].kind == "encounter":
         return joined([encounter.read(table, options) for table in tables])
-    return (recorded.read if tables[0].kind == "tracks" else trajectories.read)(tables, options)
+    if tables[0].kind == "trajectory":
+        return trajectories.read(tables, options)
+    from macr.formats import recorded
+
+    return recorded.read(tables, options)
 
 
 def load_paths(source: Any, scenario: Scenario) -> tuple[str, Indices, Paths]:
@@ -113,13 +118,16 @@ def _read_bytes(name: str, data: bytes, options: Options) -> tuple[Scenario | Ta
 
 def _read_text(name: str, data: bytes, options: Options) -> Scenario | Table:
     """The first line that is no comment decides, then a table's header, then any line of the head."""
+    from macr.formats import bluesky
+    from macr.formats.recorded import layouts
+
     head = content.lines(data[: content.HEAD_BYTES].decode(errors="ignore"))
     statements = [line for line in map(str.strip, head) if line and not line.startswith(("#", "//", "```"))]
     if not statements and len(data) <= content.HEAD_BYTES:
         if data.strip() and name.lower().endswith(".scn"):  # comments alone show no kind
             return bluesky.read(name, content.document(name, data), options)
         raise InputError(f"{name}: the file is empty{', but for comments' if data.strip() else ''}")
-    mostly_timed = 2 * sum(map(bool, map(TIMED_LINE.match, statements))) > len(statements)
+    mostly_timed = 2 * sum(map(bool, map(bluesky.syntax.TIMED_LINE.match, statements))) > len(statements)
     reader = bluesky.read if mostly_timed else _reader_of(statements[:1])
     if reader is None:
         text, titles = layouts.as_table(data, head)
@@ -135,14 +143,18 @@ def _read_text(name: str, data: bytes, options: Options) -> Scenario | Table:
 
 
 def _read_json(name: str, text: str, _: Options) -> Table:
+    from macr.formats.recorded import surveillance
+
     return surveillance.read(name, text)
 
 
 def _reader_of(lines: list[str]) -> Callable[[str, str, Options], Scenario | Table] | None:
+    from macr.formats import bluesky
+
     for line in lines:
         if re.match(r'\{\s*("|$)|\[\s*([\[{]|$)', line):
             return _read_json
-        if TIMED_LINE.match(line):
+        if bluesky.syntax.TIMED_LINE.match(line):
             return bluesky.read
         if re.match(r"param\s+\w+\s*:?=|param\s*:", line, re.IGNORECASE):
             return acrp.read

@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import chain
 
 from macr.errors import SolverError
-from macr.resolve.clearances.plans import clearance_plans
 from macr.resolve.two_leg.candidates import two_leg_plans
 from macr.safety.encounters import Encounters, find_encounters
 from macr.safety.verify import Resolution, encounters_under, faults, worsened
@@ -17,7 +16,12 @@ def resolve(scenario: Scenario, settings: Settings) -> tuple[list[Resolution], E
 
     There is no plan if there is no avoidable conflict.
     """
-    claims = (two_leg_plans if settings.is_two_leg else clearance_plans)(scenario, settings)
+    if settings.is_two_leg:
+        claims = two_leg_plans(scenario, settings)
+    else:
+        from macr.resolve.clearances.plans import clearance_plans
+
+        claims = clearance_plans(scenario, settings)
     if not claims:
         return [], find_encounters(scenario, settings)
     encounters = encounters_under(claims, settings)

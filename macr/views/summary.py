@@ -66,7 +66,7 @@ def remarks(study: Study) -> list[str]:
     settings, found = study.settings, counted(len(study.conflicts), "conflict")
     unavoidable = f", {len(study.unavoidable):,} unavoidable" if study.unavoidable else ""
     if outside := sum(entry.reason == OUTSIDE for entry in study.unavoidable):
-        unavoidable += f" ({outside:,} of those outside the crop)"
+        unavoidable += f" ({outside:,} of those outside the airspace studied)"
     said = [
         f"{study.scenario.name}: {len(study.scenario):,} aircraft over {settings.horizon:g} min; "
         f"{found} at the standard of {settings.standard:g} km{unavoidable}."
