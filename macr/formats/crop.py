@@ -73,7 +73,7 @@ def crop(name: str, paths: Paths, region: Region | None, floor: float | None) ->
     near = ~everyone if wanted.all() else _bystanders(samples, wanted, in_crop)
     notes = [f"Aircraft left out: {counted(~wanted & ~near)}."] if (~wanted & ~near).any() else []
     if near.any():
-        notes.append(f"Kept as fixed, since they come near an aircraft of the crop: {counted(near)}.")
+        notes.append(f"Kept as fixed, since they come near an aircraft in the airspace studied: {counted(near)}.")
     return Crop(wanted | near, near, notes)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from macr.common.limits import MAX_HORIZON_MIN
 from macr.common.units import SLACK_KM, Minutes
 from macr.errors import InputError
-from macr.resolve.clearances.plans import first_menus
 from macr.resolve.two_leg.search.reasons import clears_alone
 from macr.safety.encounters import AT_THE_END, Pair, Shortfall, find_encounters
 from macr.scenario import Scenario, subset, with_horizon, with_limits
@@ -24,6 +23,8 @@ def with_remedies(entries: Sequence[Shortfall], scenario: Scenario, settings: Se
     """The unavoidable pairs, where each at the horizon's end names a longer horizon that clears it, or clearances."""
     if not entries:
         return ()
+    from macr.resolve.clearances.plans import first_menus
+
     settings = replace(settings, separations=(settings.standard,))
 
     @cache
