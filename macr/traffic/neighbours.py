@@ -14,7 +14,7 @@ from macr.traffic.ragged import blocks, ranges, run_starts
 FEW = 40
 """Up to this many aircraft, trying all pairs is quicker than searching for the near ones."""
 SLABS_PER_FLIGHT = 8
-BLOCK = 500_000
+BLOCK, LEGS_AT_ONCE = 500_000, 100_000
 
 
 def near_pairs(versions: Versions, reach: Floats, feet: float, involving: Mask | None) -> tuple[Indices, Indices]:
@@ -58,22 +58,28 @@ def _distinct(parts: list[Indices]) -> Indices:
 
 def _boxes(versions: Versions, reach: Floats, feet: float) -> tuple[Indices, Indices, Floats, Floats]:
     """Cut time into slabs. Gives the aircraft, the slab, and the (3, boxes) corners of a box around all its paths."""
-    paths, legs = versions.paths, versions.paths.legs
-    minutes = np.mean(paths.exit - paths.entry) / SLABS_PER_FLIGHT
-    begin, end = paths.time[legs], paths.time[legs + 1]
-    part, slab = ranges(np.floor(begin / minutes).astype(np.intp), np.ceil(end / minutes).astype(np.intp))
-    leg = legs[part]
-    point, altitude = paths.along(leg, np.clip([slab * minutes, (slab + 1) * minutes], begin[part], end[part]))
-    aircraft, ends = versions.aircraft[paths.owner[leg]], np.array([point.real, point.imag, altitude])
-
-    order = np.argsort(aircraft * (slab.max() + 1) + slab, kind="stable")
-    starts = np.flatnonzero(run_starts(aircraft[order], slab[order]))
-    low = np.minimum.reduceat(ends.min(axis=1)[:, order], starts, axis=1)
-    high = np.maximum.reduceat(ends.max(axis=1)[:, order], starts, axis=1)
-    aircraft, slab = aircraft[order[starts]], slab[order[starts]]
-    km = np.minimum(reach[aircraft], np.ptp(ends[:2], axis=(1, 2)).max() + 1)  # a reach may be infinite
+    paths, legs, flier = versions.paths, versions.paths.legs, versions.aircraft
+    minutes, parts = np.mean(paths.exit - paths.entry) / SLABS_PER_FLIGHT, []
+    for some in np.array_split(legs, len(legs) // LEGS_AT_ONCE + 1):
+        begin, end = paths.time[some], paths.time[some + 1]
+        part, slab = ranges(np.floor(begin / minutes).astype(np.intp), np.ceil(end / minutes).astype(np.intp))
+        leg = some[part]
+        point, altitude = paths.along(leg, np.clip([slab * minutes, (slab + 1) * minutes], begin[part], end[part]))
+        ends = np.array([point.real, point.imag, altitude])
+        parts.append(_merged(flier[paths.owner[leg]], slab, ends.min(axis=1), ends.max(axis=1)))
+    aircraft, slab, low, high = _merged(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+    extent = (high[:2].max(axis=1) - low[:2].min(axis=1)).max()
+    km = np.minimum(reach[aircraft], extent + 1)  # a reach may be infinite
     margin = np.array([km, km, np.full(len(km), feet / 2)])
     return aircraft, slab, low - margin, high + margin
+
+
+def _merged(aircraft: Indices, slab: Indices, low: Floats, high: Floats) -> tuple[Indices, Indices, Floats, Floats]:
+    """One box around all those of the same aircraft and slab."""
+    order = np.argsort(aircraft * (slab.max() + 1) + slab, kind="stable")
+    starts = np.flatnonzero(run_starts(aircraft[order], slab[order]))
+    low, high = np.minimum.reduceat(low[:, order], starts, axis=1), np.maximum.reduceat(high[:, order], starts, axis=1)
+    return aircraft[order[starts]], slab[order[starts]], low, high
 
 
 def _overlapping(aircraft: Indices, slab: Indices, low: Floats, high: Floats) -> Iterator[tuple[Indices, Indices]]:

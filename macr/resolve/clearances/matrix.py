@@ -30,7 +30,7 @@ class Matrix:
         self.widened: set[int] = set()
         """The aircraft that have been given the wider menu."""
         self._looks: dict[Link, int] = {}
-        self._paths, self._flown = scenario.paths, np.arange(len(scenario))[None]
+        self._paths, self._flown = for_minimum(scenario.paths, settings.vertical), np.arange(len(scenario))[None]
         self.pairs = np.empty((2, 0), np.intp)
         """The pairs that any two options could bring near."""
 
@@ -38,36 +38,46 @@ class Matrix:
         return len(self.options[aircraft]) if aircraft in self.options else 1
 
     def add(self, more: Mapping[int, Iterable[Option]]) -> list[int]:
-        """Put these options on the menus, but for those that are there. Returns the aircraft that gained any."""
-        new: list[tuple[int, int, Option]] = []
+        """Put these options on the menus, with their paths and costs. Returns the aircraft that gained any."""
+        gained, rows, sizes = dict[int, int](), [self._paths.rows], [np.diff(self._paths.bounds)]
         for aircraft, offered in more.items():
-            menu = self.options.setdefault(aircraft, [unchanged(self.scenario, aircraft)])
-            there = {_key(option) for option in menu}
-            for option in self._within_room(aircraft, list(offered)):
-                if (key := _key(option)) not in there:
-                    there.add(key)
-                    new.append((aircraft, len(menu), option))
-                    menu.append(option)
-            self.cost.setdefault(aircraft, np.zeros(1))
-        if not new:
+            if new := self._admit(aircraft, list(offered)):
+                # One aircraft at a time, since the work on a path takes several times the memory of its rows.
+                paths = Paths.of([self.scenario.paths[aircraft], *(option.path() for option in new)])
+                each = np.arange(1, len(paths))
+                km = greatest_distance(paths, each, np.zeros_like(each), self.settings.standard / 1000)
+                self.cost[aircraft], gained[aircraft] = np.append(self.cost[aircraft], km**2), len(new)
+                paths = for_minimum(paths, self.settings.vertical)
+                rows.append(paths.rows[paths.bounds[1] :])
+                sizes.append(np.diff(paths.bounds[1:]))
+        if not gained:
             return []
-        owner, place = (np.array([entry[column] for entry in new]) for column in (0, 1))
-        number, n = len(self._paths) + np.arange(len(new)), len(self.scenario)
-        paths = self._paths.followed_by(Paths.of([option.path() for *_, option in new]))
-        cost = greatest_distance(paths, number, owner, self.settings.standard / 1000) ** 2
-        gained, first = np.unique(owner, return_index=True)
-        for aircraft, costs in zip(gained[np.argsort(first)].tolist(), np.split(cost, np.sort(first)[1:]), strict=True):
-            self.cost[aircraft] = np.append(self.cost[aircraft], costs)
-        self._flown = np.vstack([self._flown, np.tile(np.arange(n), (max(place.max() + 1 - len(self._flown), 0), 1))])
-        self._flown[place, owner] = number
-        self._paths = for_minimum(paths, self.settings.vertical)
+        number, n = len(self._paths), len(self.scenario)
+        longer = max(max(map(self.size, gained)) - len(self._flown), 0)
+        self._flown = np.vstack([self._flown, np.broadcast_to(np.arange(n), (longer, n))])
+        for aircraft, count in gained.items():
+            self._flown[self.size(aircraft) - count : self.size(aircraft), aircraft] = number + np.arange(count)
+            number += count
+        del self._paths  # or the old paths and the new would be held at once
+        self._paths = Paths(np.concatenate(rows), np.append(0, np.concatenate(sizes).cumsum()))
         for (i, j), old in self.known.items():
             if old.shape != (self.size(i), self.size(j)):
                 self.known[i, j] = np.full((self.size(i), self.size(j)), np.inf)
                 self.known[i, j][: len(old), : old.shape[1]], self._looks[i, j] = old, 0
         reach, movable = np.full(n, max(self.settings.separations) / 2), np.isin(np.arange(n), list(self.options))
         self.pairs = np.array(neighbours(Versions(self._paths, self._flown), reach, self.settings.vertical, movable))
-        return gained.tolist()
+        return sorted(gained)
+
+    def _admit(self, aircraft: int, offered: list[Option]) -> list[Option]:
+        """Put these options on one menu, but for those that are there. Returns the new ones."""
+        menu = self.options.setdefault(aircraft, [unchanged(self.scenario, aircraft)])
+        self.cost.setdefault(aircraft, np.zeros(1))
+        there, old = {_key(option) for option in menu}, len(menu)
+        for option in self._within_room(aircraft, offered):
+            if (key := _key(option)) not in there:
+                there.add(key)
+                menu.append(option)
+        return menu[old:]
 
     def _within_room(self, aircraft: int, offered: list[Option]) -> list[Option]:
         """Where a crop has left traffic out, an option must keep to the room in which it left none out."""
