@@ -2,13 +2,17 @@
 
 import io
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from matplotlib.quiver import Quiver
-from PIL import Image
+from PIL import Image, ImageOps
 
 import macr
 from macr.views import animation, charts, diagrams, maps, style, widgets
@@ -40,6 +44,40 @@ def test_figures_show_any_id_literally(hostile):
         assert labels == [style.short(name, 12) for name in NAMES]
         others = diagrams.wedge(hostile), diagrams.velocity_space(hostile, 2, 5), charts.closeness(hostile)
         assert all(style.png(each).startswith(b"\x89PNG") for each in (figure, *others))
+
+
+@pytest.mark.parametrize("place", [0.5, 1.02, 1.5, -2])
+def test_a_picture_holds_all_that_matplotlib_would_save(place):
+    def ink(draw):
+        figure, ax = plt.subplots(figsize=(3, 2), layout="constrained")
+        ax.plot([0, 1])
+        figure.text(place, 0.5, "far out")
+        return ImageOps.invert(Image.open(io.BytesIO(draw(figure))).convert("RGB")).getbbox()
+
+    def saved(figure):
+        figure.savefig(buffer := io.BytesIO(), bbox_inches="tight")
+        plt.close(figure)
+        return buffer.getvalue()
+
+    ours, theirs = (np.subtract(box[2:], box[:2]) for box in (ink(style.png), ink(saved)))
+    assert ours == pytest.approx(theirs, rel=0.03)
+
+
+def test_a_notebook_keeps_the_format_that_its_user_chose_for_figures():
+    code = """
+from IPython.core.interactiveshell import InteractiveShell
+from matplotlib_inline.backend_inline import set_matplotlib_formats
+from macr.views.style import plt, use_style
+shell = InteractiveShell.instance()
+for chosen in ("png", "retina", "svg"):
+    set_matplotlib_formats(chosen)
+    use_style()
+    data, about = shell.display_formatter.format(plt.subplots()[0])
+    print(*data.keys() - {"text/plain"}, bool(about))
+"""
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    said = subprocess.check_output([sys.executable, "-c", code], text=True, env=environment)
+    assert said.splitlines() == ["image/png False", "image/png True", "image/svg+xml False"]
 
 
 def test_arrows_point_the_way_of_flight_and_discs_touch_at_the_standard():

@@ -16,7 +16,7 @@ from jupyter_client.provisioning import LocalProvisioner
 
 CAN_FORK = sys.platform == "linux"
 """The system libraries of macOS do not survive a fork."""
-_KERNEL = ["ipykernel.kernelapp", "ipykernel.debugger", __name__]
+_KERNEL = ["ipykernel.kernelapp", "ipykernel.debugger", "IPython.core.oinspect", "IPython.core.logger", __name__]
 
 
 def prepare(source: str) -> None:

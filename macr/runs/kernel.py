@@ -57,7 +57,7 @@ def execute(name: str, source: str, folder: str, cell_timeout: int) -> tuple[Any
                 start_timeout=START_TIMEOUT_S,
                 execution_timeout=cell_timeout,
                 kernel_manager_class=_ThisInterpreter,
-                extra_arguments=["--InteractiveShellApp.ignore_cwd=True"],
+                extra_arguments=["--InteractiveShellApp.ignore_cwd=True", "--HistoryManager.enabled=False"],
                 shutdown_kernel="immediate",
                 store_widget_state=False,
                 record_timing=False,

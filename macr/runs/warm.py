@@ -6,9 +6,31 @@ Nothing here may look for a running kernel as it is imported, as ipywidgets does
 import gc
 from importlib import import_module
 
-from macr.criteria import fuel
+LIBRARIES = "pandas", "scipy.optimize", "scipy.spatial"
+OWN = "notebook", "resolve.clearances.plans", "views.charts", "views.diagrams", "views.maps", "views.report.layout"
 
-for name in ("pandas", "matplotlib.pyplot", "matplotlib.backends.backend_agg", "scipy.optimize", "scipy.spatial"):
+
+def _draw_once() -> None:
+    """The first figure of a process looks up the fonts, and builds the parser for mathematics."""
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    from macr.views.style import STYLE
+
+    with rc_context(STYLE):
+        ax = (figure := Figure((2, 2))).subplots(subplot_kw={"title": "a", "xlabel": "x"})
+        ax.plot([0, 1], label="a")
+        ax.legend()
+        ax.text(0, 0, r"$\vec n_i^2 \cdot \mathrm{d}$", parse_math=True)
+        FigureCanvasAgg(figure).draw()
+
+
+gc.disable()  # importing leaves little to collect
+for name in (*LIBRARIES, *(f"macr.{name}" for name in OWN)):
     import_module(name)
-fuel.available()  # imports OpenAP
+import_module("macr.criteria.fuel").available()  # imports OpenAP
+_draw_once()
 gc.freeze()  # or the collector of each fork would walk, and so copy, all that is here
+gc.set_threshold(50_000)  # a figure is tens of thousands of objects, none of them garbage until it is closed
+gc.enable()

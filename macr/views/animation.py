@@ -43,12 +43,14 @@ def before_and_after(study: Study) -> bytes:
             for disc in draw_discs(ax, study, plan, cluster, time):
                 ax.draw_artist(disc)
                 disc.remove()
-        frames.append(np.array(canvas.buffer_rgba())[..., :3])
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     plt.close(figure)
 
     # One palette for all frames lets the file store only what moves.
-    palette = Image.fromarray(np.vstack(frames[::5])).quantize(128, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (Image.fromarray(picture).quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
+    palette = Image.fromarray(np.vstack([np.asarray(picture) for picture in frames[::5]])).quantize(
+        128, Image.Quantize.MAXCOVERAGE
+    )
+    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in frames)
     buffer = io.BytesIO()
     first.save(buffer, format="GIF", save_all=True, append_images=rest, duration=220, loop=0, optimize=True)
     return buffer.getvalue()
