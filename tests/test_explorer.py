@@ -37,11 +37,16 @@ def upload(panel, name, content):
 
 def on_screen(panel):
     """By id, each aircraft's state, place and level, as the marks hold them."""
+    states = {place: state for state, s in enumerate(panel.radar.squares) for place in zip(s.x, s.y, strict=True)}
     return {
-        name.split(", ")[0]: (state, x, y, name.split(", ")[1])
-        for state, dots in enumerate(panel.radar.dots)
+        name.split(", ")[0]: (states[x, y], x, y, name.split(", ")[1])
+        for dots in panel.radar.dots
         for name, x, y in zip(dots.names, dots.x, dots.y, strict=True)
     }
+
+
+def involved(panel):
+    return sum(state == INVOLVED for state, *_ in on_screen(panel).values())
 
 
 def listed(panel):
@@ -102,11 +107,11 @@ def test_a_conflict_can_be_picked_again_after_playing_and_stays_marked_meanwhile
     then, panel.play.playing = panel.time.value, True
     panel.play.value += 50
     panel.play.playing = False
-    assert panel.time.value == pytest.approx(then + 5) and len(panel.radar.dots[INVOLVED].x) == 2
+    assert panel.time.value == pytest.approx(then + 5) and involved(panel) == 2
     panel.conflicts.index = 3
     assert panel.time.value == then and panel.conflicts.index == 3
     panel.whole.click()
-    assert len(panel.radar.dots[INVOLVED].x) == 5
+    assert involved(panel) == 5
 
 
 def test_playing_advances_stops_at_the_end_and_starts_again(panel):
@@ -156,7 +161,7 @@ def test_each_picked_conflict_shows_as_a_loss_with_no_plan():
         panel.conflicts.value = pair
         shown = on_screen(panel)
         assert [shown[ids[aircraft]][0] for aircraft in pair] == [IN_LOSS, IN_LOSS]
-        assert not len(panel.radar.dots[INVOLVED].x)
+        assert not involved(panel)
 
 
 def test_the_switch_keeps_the_settings_criteria_and_compared_plans():

@@ -54,7 +54,8 @@ class Radar:
         self.squares = [bq.Lines(colors=[c], stroke_width=px, **on) for c, px in zip(COLOURS, (4, 6, 6), strict=True)]
         self.labels = [bq.Label(colors=[c], default_size=11, font_weight="normal", **on) for c in COLOURS]
         hover = {"tooltip": bq.Tooltip(fields=["name"], show_labels=False), "display_names": False}
-        self.dots = [bq.Scatter(marker="square", default_size=200, names_unique=False, **hover, **on) for _ in COLOURS]
+        self.dots = [bq.Scatter(marker="square", default_size=200, names_unique=False, **hover, **on) for _ in "ab"]
+        """Those that no candidate moves, which another plan need not send again, and the rest."""
         ink = {"color": INK, "label_color": INK, "grid_color": GRID}
         axes = [
             bq.Axis(scale=self.x, label="east (km)", **ink),
@@ -86,16 +87,18 @@ class Radar:
         self._blips, self._picked = blips, picked
         self._draw_routes(scene, np.array(picked) if picked else blips.aircraft[blips.state != OTHER], after)
         hover, ring = np.array(blips.hover, str), CIRCLE * scene.study.settings.standard / 2
-        for state, (dots, squares, strokes) in enumerate(zip(self.dots, self.squares, self.strokes, strict=True)):
+        for state, (squares, strokes) in enumerate(zip(self.squares, self.strokes, strict=True)):
             these = blips.state == state
             point = blips.point[these, None]
             shapes = [point, point + blips.velocity[these, None], point + GAP]
             if state != OTHER:
                 shapes += [point + ring, point + GAP]
-            _place(dots, point.ravel(), names=hover[these])
             _place(squares, np.hstack([point, point, point + GAP]).ravel())  # a line of no length shows its cap
             _place(strokes, np.hstack(shapes).ravel())
         self._write_labels()
+        movable = scene.movable[blips.aircraft]
+        for dots, these in zip(self.dots, (~movable, movable), strict=True):
+            _place(dots, blips.point[these], names=hover[these])
 
     def _draw_routes(self, scene: Scene, aircraft: Indices, after: bool) -> None:
         if self._routed != (routed := (scene, aircraft.tolist(), after)):

@@ -55,6 +55,7 @@ class Scene:
         lost = near.inside(near.distance).any(axis=0)
         passes = passes_of(near.flights, near.i[lost], near.j[lost], settings.vertical)
         self._pairs = Encounters(scenario, settings, near.flights, passes)
+        self.movable: Mask = np.any([plan.moved, *(c.plan.moved for c in study.candidates)], axis=0)
         self.involved: Mask = plan.moved.copy()
         self.involved[self._pairs.i] = self.involved[self._pairs.j] = True
         self.conflicts = sorted(self._listed(), key=lambda entry: (round(entry.time, 6), entry.pair))
