@@ -228,3 +228,36 @@ def test_a_pair_that_crosses_on_different_levels_is_called_apart_in_level():
 def test_the_busy_airports_exist_and_come_first():
     busy = basemap.BUSY.split()
     assert basemap._airports()[0][: len(busy)] == busy
+
+
+def test_the_map_has_the_main_airports_up_to_its_edges_and_its_borders_over_the_tracks():
+    ax = figures.traffic_map(macr.analyse("sector-60", separations=10.186), []).axes[0]
+    shown = {text.get_text() for text in ax.texts if text.get_gid() == "airport" and ax.viewLim.contains(*text.xy)}
+    assert {"FRA", "MUC", "ZRH", "GVA"} <= shown
+    borders, tracks = (
+        [c.zorder for c in ax.collections if name in (c.get_gid(), c.get_label())]
+        for name in ("countries", "path with no plan")
+    )
+    assert min(borders) > max(tracks)
+    plt.close("all")
+
+
+def test_no_label_covers_a_loss_on_a_map_that_is_full_of_marks():
+    study, rng = macr.analyse(traffic(*CROSSING), separations=10), np.random.default_rng(0)
+    for _ in range(3):
+        figure, ax = plt.subplots(subplot_kw={"xlim": (-150, 150), "ylim": (-150, 150)})
+        ax.scatter(*rng.uniform(-150, 150, (2, 3000)))
+        losses = ax.transData.transform(ax.scatter(*rng.uniform(-90, 90, (2, 60)), label=figures.LOSS).get_offsets())
+        figures._label(ax, study, gather(study) * 3)
+        figure.canvas.draw()
+        boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts if text.get_gid() == "callsigns"]
+        assert len(boxes) == 3 and not any(box.count_contains(losses) for box in boxes)
+    plt.close("all")
+
+
+def test_the_report_says_why_it_counts_more_aircraft_than_were_heard():
+    study = macr.analyse("paper-5", separations=10)
+    for heard, explained in ((4, True), (6, False)):
+        note = f"Left out with no usable track: 1 of {heard} aircraft ('C')."
+        (said,) = answers.assumptions(replace(study, notes=(note,)))
+        assert said.startswith(note) and ("The other 3 make 5 flights" in said) == explained

@@ -21,11 +21,13 @@ from macr.traffic.earth import to_geographic
 from macr.traffic.geometry import Points
 
 CREDIT = "Shores and borders: GSHHG (LGPL). Airports: airportsdata (MIT)."
-WATER, LAND, SHORE, BORDER, GRID, AIRPORT = "#e6f0f7", "#fbfaf4", "#86a5ba", "#8f8578", "#c3ccd4", "#5b4a86"
+WATER, LAND, SHORE, BORDER, GRID, AIRPORT = "#e6f0f7", "#fbfaf4", "#86a5ba", "#6b6154", "#c3ccd4", "#5b4a86"
 KM_PER_DEGREE = 111.2
 LAKE = 2
 """GSHHG's level for it. The others are land: continents, islands in lakes, and Antarctica."""
 MOST_AIRPORTS = 12
+OVER_TRACKS = 2.2
+"""The zorder of shores and borders. Matplotlib draws lines at 2, and dense tracks would hide them."""
 BUSY = """
     ATL DXB DFW HND LHR DEN IST ORD DEL PVG LAX CAN ICN CDG SIN PEK AMS MAD JFK BKK FRA SZX CLT LAS MCO KUL MIA BCN
     BOM CGK HKG SEA DOH SFO PHX MNL FCO JED EWR YYZ IAH BOG MEX TPE GRU BOS MUC SVO SYD SGN MSP MEL DTW PMI LIS DUB
@@ -48,7 +50,7 @@ class Box(NamedTuple):
 
 
 def draw_base_map(ax: Axes, projection: str, points: Points) -> None:
-    """Draw the Earth around these points of the plane, under all else. It changes no limit of the axes."""
+    """Draw the Earth around these points of the plane. It changes no limit of the axes."""
     from pyproj import Proj
 
     low, high = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
@@ -59,8 +61,8 @@ def draw_base_map(ax: Axes, projection: str, points: Points) -> None:
     def plane(degrees: Floats) -> Floats:
         return np.column_stack(project(*degrees.T))
 
-    def add_lines(lines: list[Floats], colour: str, width: float, gid: str) -> None:
-        ax.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=0.3, gid=gid), autolim=False)
+    def add_lines(lines: list[Floats], colour: str, width: float, gid: str, zorder: float = 0.3) -> None:
+        ax.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=zorder, gid=gid), autolim=False)
 
     detail = "i" if half < 1500 else "l"
     shores = list(outlines("gshhs", detail, box, least_area=(half / 150) ** 2))
@@ -68,9 +70,10 @@ def draw_base_map(ax: Axes, projection: str, points: Points) -> None:
     land = PolyCollection([plane(ring) for _, ring in shores], facecolors=tints, linewidths=0, zorder=0.1, gid="land")
     ax.add_collection(land, autolim=False)
     ax.set_facecolor(WATER)
-    add_lines([plane(_without_cuts(ring, box)) for _, ring in shores], SHORE, 0.6, "shores")
-    for name, width in (("countries", 0.9), ("states", 0.3)):
-        add_lines([plane(_without_cuts(line, box)) for _, line in outlines(name, detail, box)], BORDER, width, name)
+    add_lines([plane(_without_cuts(ring, box)) for _, ring in shores], SHORE, 0.6, "shores", OVER_TRACKS)
+    for name, width in (("countries", 0.8), ("states", 0.3)):
+        borders = [plane(_without_cuts(line, box)) for _, line in outlines(name, detail, box)]
+        add_lines(borders, BORDER, width, name, OVER_TRACKS)
 
     across = half / KM_PER_DEGREE / 3
     meridians = _multiples(box.west, box.east, across / max(math.cos(math.radians(latitude)), 0.05))
@@ -84,7 +87,7 @@ def draw_base_map(ax: Axes, projection: str, points: Points) -> None:
         axis.set_major_formatter(_Degrees(crossings, letters))
     ax.set(xlabel="", ylabel="")
     ax.spines[:].set_visible(True)
-    _draw_airports(ax, plane, box, centre, half)
+    _draw_airports(ax, plane, box, half)
     _draw_scale(ax, half)
     ax.annotate(CREDIT, (1, 0), (-3, 3), "axes fraction", "offset points", ha="right", fontsize=5.5, color="#555555")
 
@@ -181,18 +184,22 @@ def _airports() -> tuple[list[str], Floats]:
     return [airport["iata"] for airport in main], np.array([(airport["lon"], airport["lat"]) for airport in main])
 
 
-def _draw_airports(ax: Axes, plane: Any, box: Box, centre: complex, half: Km) -> None:
+def _draw_airports(ax: Axes, plane: Any, box: Box, half: Km) -> None:
     codes, degrees = _airports()
     near = (degrees[:, 0] - box.west) % 360 <= box.east - box.west
     near &= (degrees[:, 1] >= box.south) & (degrees[:, 1] <= box.north)
+    # Equal scales will widen the view to the shape of the axes. A code needs room below and to the right.
+    view, frame = ax.viewLim, ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    size = np.array(frame.size) * np.divide(view.size, frame.size).max()
+    (west, south), (east, north) = (view.min + view.max - size) / 2, (view.min + view.max + size) / 2
     drawn: list[complex] = []
     for k, (x, y) in zip(np.flatnonzero(near), plane(degrees[near]), strict=True):
         point = complex(x, y)
-        shown = abs(x - centre.real) < 1.2 * half and abs(y - centre.imag) < half
+        shown = west < x < east - 0.06 * size[0] and south + 0.05 * size[1] < y < north
         if shown and len(drawn) < MOST_AIRPORTS and all(abs(point - p) > half / 6 for p in drawn):
             drawn.append(point)
             look: dict[str, Any] = {"color": AIRPORT, "fontweight": "bold", "zorder": 2.6}
-            ax.annotate(codes[k], (x, y), (3, -7), textcoords="offset points", fontsize=6.5, **look)
+            ax.annotate(codes[k], (x, y), (3, -7), textcoords="offset points", fontsize=6.5, gid="airport", **look)
             ax.annotate("■", (x, y), ha="center", va="center", fontsize=4.5, **look)
 
 

@@ -20,6 +20,7 @@ from macr.views.basemap import draw_base_map
 from macr.views.style import BLUE, GREY, ORANGE, RED, short
 from macr.views.summary import describe
 
+LOSS = "loss under the plan"
 MOST_NAMED = 20
 CROWD = 40
 """With more conflicts than this, marks and lines are finer."""
@@ -112,7 +113,7 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
         after = find_encounters(scenario, study.settings, [plan])
         if (lost := after.inside(after.distance[1]) & ~after.unavoidable).any():
             points, _ = plan.paths.at(after.i[lost], after.times(1)[lost])
-            ax.scatter(points.real, points.imag, 70, "black", marker="x", label="loss under the plan", zorder=4)
+            ax.scatter(points.real, points.imag, 70, "black", marker="x", label=LOSS, zorder=4)
     ax.autoscale_view()
     for text in ax.legend(**legend).get_texts():
         text.set_parse_math(False)

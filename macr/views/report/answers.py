@@ -150,4 +150,18 @@ def reasoning(study: Study) -> list[str]:
 
 
 def assumptions(study: Study) -> list[str]:
-    return [plain(note, study) for note in study.notes if not note.startswith((NO_SAY, IN_COMPARED, *NEVER_FLOWN))]
+    notes = [note for note in study.notes if not note.startswith((NO_SAY, IN_COMPARED, *NEVER_FLOWN))]
+    return [plain(note + _flights_and_aircraft(note, study), study) for note in notes]
+
+
+def _flights_and_aircraft(note: str, study: Study) -> str:
+    """The note on lost tracks counts the aircraft that were heard, while the report counts each flight as one."""
+    if not (found := re.match(r"Left out with no usable track: ([\d,]+) of ([\d,]+) aircraft", note)):
+        return ""
+    lost, heard = (int(count.replace(",", "")) for count in found.groups())
+    if len(study.scenario) <= heard - lost:
+        return ""
+    return (
+        f" The other {heard - lost:,} make {len(study.scenario):,} flights, "
+        "and the rest of this report counts each flight as an aircraft."
+    )

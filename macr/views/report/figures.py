@@ -21,7 +21,7 @@ from macr.study import Study
 from macr.traffic.geometry import as_xy, direction
 from macr.traffic.passes import passes_of
 from macr.traffic.paths import Paths
-from macr.views.overview import draw_study, lines
+from macr.views.overview import LOSS, draw_study, lines
 from macr.views.report.encounters import Encounter, flown, left_pairs
 from macr.views.report.tables import scores
 from macr.views.report.words import GUESSED, passing, time_title
@@ -62,12 +62,17 @@ def traffic_map(study: Study, encounters: Sequence[Encounter]) -> Figure:
 
 
 def _label(ax: Axes, study: Study, encounters: Sequence[Encounter]) -> None:
-    """Each label takes the nearest place that lies in the map, and covers no other label and no mark."""
+    """Each label takes the nearest place that lies in the map and covers least. A loss under the plan counts most."""
     scenario, to_screen, dots = study.scenario, ax.transData.transform, ax.figure.dpi / 72
     states = [scenario.paths.at(e.aircraft, np.array(e.time)) for e in encounters]
     spots = [as_xy(points).mean(axis=0) for points, _ in states]
-    marked = np.vstack([np.empty((0, 2)), *(c.get_offsets() for c in ax.collections if isinstance(c, PathCollection))])
-    marks, taken = to_screen(marked), [artist.get_window_extent() for artist in ax.artists]  # such as the scale bar
+    scatters = [c for c in ax.collections if isinstance(c, PathCollection)]
+    marks, losses = (
+        to_screen(np.vstack([np.empty((0, 2)), *(c.get_offsets() for c in some)]))
+        for some in (scatters, [c for c in scatters if c.get_label() == LOSS])
+    )
+    airports = [text.get_window_extent() for text in ax.texts if text.get_gid() == "airport"]
+    taken = [artist.get_window_extent() for artist in ax.artists]  # such as the scale bar
     offsets = [r * np.array([np.cos(a), np.sin(a)]) for r, a in product(range(55, 260, 18), np.arange(16) * np.pi / 8)]
     for encounter, (_, feet), spot in zip(encounters, states, spots, strict=True):
         rows = [_tag(scenario.ids[i], level) for i, level in zip(encounter.aircraft, feet, strict=True)]
@@ -77,7 +82,9 @@ def _label(ax: Axes, study: Study, encounters: Sequence[Encounter]) -> None:
         boxes = [Bbox([to_screen(spot) + dots * o - half, to_screen(spot) + dots * o + half]) for o in offsets]
         faults = [
             min(box.padded(8 * dots).count_contains(marks), 2)
+            + box.count_overlaps(airports)
             + 3 * box.count_overlaps(taken)
+            + 10 * box.padded(4 * dots).count_contains(losses)
             + 30 * (not (ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)))
             for box in boxes
         ]
