@@ -6,6 +6,7 @@ from macr.decide.topsis import topsis
 from macr.errors import InputError, SolverError
 from macr.flying.bands import bands
 from macr.formats import load
+from macr.loop import fly
 from macr.scenario import Scenario
 from macr.study import Study, read_result
 from macr.version import __version__
@@ -19,6 +20,7 @@ __all__ = [
     "ahp_weights",
     "analyse",
     "bands",
+    "fly",
     "load",
     "read_result",
     "topsis",

@@ -17,7 +17,10 @@ from macr.errors import InputError, SolverError
 from macr.files import write_atomically
 from macr.formats import READING_OPTIONS, load
 from macr.formats.generators import NAMES
+from macr.loop import fly
+from macr.loop.options import FLYING, SETTINGS
 from macr.result.writing import result_text
+from macr.scenario import Scenario
 from macr.settings import OPTIONS, parse_settings
 from macr.study import Study, read_result, remaining_conflicts
 from macr.version import __version__
@@ -26,7 +29,7 @@ from macr.views.text import screen_text, study_text, wrapped
 
 CLEAR, CONFLICT_REMAINS, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
 STATUSES = """exit status:
-  0 all clear                     1 a conflict remains, or a run of a sweep failed
+  0 all clear                     1 a conflict remains, separation was lost, or a run of a sweep failed
   2 bad input or a failed write   3 a solver or a notebook failed"""
 EXAMPLES = {
     "solve": (
@@ -36,6 +39,10 @@ EXAMPLES = {
         "solve crossing.csv --compare mine.csv --weights cost=1,fuel=2",
     ),
     "run": ("run sector-60 --notebooks report --out study", "run aircraft.json --out study"),
+    "fly": (
+        "fly sector-60 --wind 270,45 --noise 0.2,5 --out flown.csv",
+        "fly circle-6 --resolver mvp --wind 270,45",
+    ),
     "sweep": ("sweep examples/paper.yaml --out results",),
     "export": ("export result.json --to bluesky --out plan.scn", "export result.json --to csv --candidate 16"),
     "notebooks": ("notebooks my-notebooks",),
@@ -101,17 +108,24 @@ def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
+def _scenario(given: argparse.Namespace) -> Scenario:
+    source = given.scenario if len(given.scenario) > 1 else given.scenario[0]
+    return load(source, horizon=given.horizon, **{name: getattr(given, name) for name in READING_OPTIONS})
+
+
 def _study(given: argparse.Namespace) -> Study:
     settings = parse_settings({name: getattr(given, name) for name in OPTIONS})
-    reading = {name: getattr(given, name) for name in READING_OPTIONS}
-    source = given.scenario if len(given.scenario) > 1 else given.scenario[0]
-    study = analyse(load(source, horizon=settings.get("horizon"), **reading), **settings)
+    study = analyse(_scenario(given), **settings)
     for table in given.compare:
         study = study.compare(table)
-    for note in study.notes if getattr(given, "json", None) == "-" else other_notes(study):
+    _say_notes(study.notes if getattr(given, "json", None) == "-" else other_notes(study))
+    return study
+
+
+def _say_notes(notes: Sequence[str]) -> None:
+    for note in notes:
         for line in wrapped(f"note: {note}"):
             say(line)
-    return study
 
 
 def _status(study: Study) -> int:
@@ -143,6 +157,20 @@ def _run(given: argparse.Namespace) -> int:
     report = run_study(study, given.out, notebooks=given.notebooks)
     write_output(f"{screen_text(study, tables=False)}\nReport: {printable(str(report))}\n")
     return _status(study)
+
+
+def _fly(given: argparse.Namespace) -> int:
+    _refuse_overwriting(given.out, *given.scenario)
+    texts = {name: (option, getattr(given, name)) for name, option in (FLYING | SETTINGS).items()}
+    options = {name: option.parse(name, text) for name, (option, text) in texts.items() if text is not None}
+    scenario = _scenario(given)
+    _say_notes(scenario.notes)
+    flown = fly(scenario, out=None if given.out == "-" else given.out, **options)
+    if given.out == "-":
+        _print_file(flown.csv())
+    else:
+        write_output(f"{flown}\n")
+    return CONFLICT_REMAINS if flown.losses else CLEAR
 
 
 def _sweep(given: argparse.Namespace) -> int:
@@ -210,7 +238,7 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     parser.add_argument("--version", action="version", version=f"macr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, run: Any, summary: str, *, solves: bool = False) -> argparse.ArgumentParser:
+    def command(name: str, run: Any, summary: str, settings: Mapping[str, Any] | None = None) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name,
             help=summary,
@@ -220,7 +248,7 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
             allow_abbrev=False,
         )
         sub.set_defaults(command=run)
-        if solves:
+        if settings is not None:
             sub.usage = "%(prog)s SCENARIO [FILE ...] [options]" + " --out DIR" * (name == "run")
             sub.add_argument(
                 "scenario",
@@ -228,23 +256,27 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
                 nargs="+",
                 help=f"a file, several files that make one scenario, or one of {NAMES}",
             )
-            sub.add_argument(
-                "--compare",
-                metavar="FILE",
-                action="append",
-                default=[],
-                help="a trajectory table of your own plan, to verify, score and rank beside ours; may be repeated",
-            )
-            _add_options(sub, "settings (defaults in brackets; paper-N brings the paper's)", OPTIONS)
+            _add_options(sub, "settings (defaults in brackets; paper-N brings the paper's)", settings)
             _add_options(sub, "reading a file", READING_OPTIONS)
         return sub
 
-    solve = command("solve", _solve, "print the decision, the instructions and the ranking", solves=True)
+    solve = command("solve", _solve, "print the decision, the instructions and the ranking", OPTIONS)
     solve.add_argument("--json", metavar="PATH", help="also write the result file; - prints only that")
     solve.add_argument("--full", action="store_true", help="print every row of every table, and not one screen")
-    run = command("run", _run, "solve once, execute the notebooks and write the report", solves=True)
+    run = command("run", _run, "solve once, execute the notebooks and write the report", OPTIONS)
     run.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
     run.add_argument("--notebooks", choices=("all", "report"), default="all", help="which to execute (all)")
+
+    for sub in (solve, run):
+        sub.add_argument(
+            "--compare",
+            metavar="FILE",
+            action="append",
+            default=[],
+            help="a trajectory table of your own plan, to verify, score and rank beside ours; may be repeated",
+        )
+    flight = command("fly", _fly, "fly the traffic in BlueSky, under wind, and plan again as it goes", FLYING | SETTINGS)
+    flight.add_argument("--out", metavar="PATH", help="also write the flown trajectory table; - prints only that")
 
     sweep = command("sweep", _sweep, "run many scenarios under a grid of settings; a second call resumes")
     sweep.add_argument("sweep", metavar="SWEEP.yaml")

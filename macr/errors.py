@@ -16,12 +16,12 @@ class SolverError(RuntimeError):
     """A solver failed, or its plan did not pass verification. The input is not at fault."""
 
 
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+def import_extra(module: str, extra: str, purpose: str, package: str = "") -> ModuleType:
     """Import a module of an optional extra, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
             f'{purpose} needs the optional extra "{extra}": run pip install ".[{extra}]" '
-            f"in a clone of macr, or pip install {module.partition('.')[0]}"
+            f"in a clone of macr, or pip install {package or module.partition('.')[0]}"
         ) from error

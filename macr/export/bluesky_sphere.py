@@ -41,7 +41,7 @@ def routes(plan: Plan) -> tuple[list[Route], list[str]]:
     paths = paths.only(paths.corners(paths.velocity))
     projection, points = scenario.projection, paths.point
     if projection is None:
-        projection, points = _centred(scenario.name, points, scenario.paths.point)
+        projection, points = centred(scenario.name, points, scenario.paths.point)
         notes.append("The scenario is planar: its centre is placed at 0 N, 0 E.")
     (lon, lat), legs = to_geographic(projection, points), paths.legs
     track, _, metres = sphere.inv(lon[legs], lat[legs], lon[legs + 1], lat[legs + 1])
@@ -60,7 +60,7 @@ def routes(plan: Plan) -> tuple[list[Route], list[str]]:
     return found, notes
 
 
-def _centred(name: str, points: Points, old: Points) -> tuple[str, Points]:
+def centred(name: str, points: Points, old: Points) -> tuple[str, Points]:
     """A stereographic plane at 0°N 0°E that shrinks no distance on its way to the sphere, and the points."""
     points = points - complex(old.real.min() + old.real.max(), old.imag.min() + old.imag.max()) / 2
     reach = np.abs(points).max()

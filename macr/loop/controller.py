@@ -1,0 +1,140 @@
+"""The ground: it sees the present states and the routes, predicts the traffic, and has a resolver amend the routes."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from macr.common.units import Floats, Indices, Minutes
+from macr.errors import InputError, SolverError
+from macr.loop.crews import STEP
+from macr.loop.own import plan_of
+from macr.loop.planning import ALERTS, alerted, amended
+from macr.loop.routes import Routes
+from macr.loop.simulator import States
+from macr.plan import Clearance, Plan
+from macr.scenario import Scenario, scenario_of_paths
+from macr.settings import Settings
+from macr.traffic.geometry import Points, as_xy, direction
+from macr.traffic.paths import Paths
+from macr.traffic.performance import CLIMB_FT_MIN
+
+REMEMBERED = 10
+"""The wind is fitted to the observations of so many steps."""
+DOUBT = 0.01
+"""The weight of the guess that the air is still, where one observation has 1. It settles what none of them shows."""
+ASTRAY_KM, ASTRAY_FT = 2.0, 200.0
+"""An aircraft that is seen this near its cleared route is taken to be on it."""
+BEYOND_MIN = 5.0
+"""A new manoeuvre is checked against all traffic for this long past the look-ahead."""
+
+
+def fitted_wind(ground: Points, airspeed: Floats) -> complex:
+    """The one wind w for which |ground velocity - w| comes nearest to each airspeed, by Gauss and Newton."""
+    wind = np.zeros(2)
+    for _ in range(4):
+        air = ground - complex(*wind)
+        nose = as_xy(direction(air))
+        wind += np.linalg.solve(nose.T @ nose + DOUBT * np.eye(2), nose.T @ (np.abs(air) - airspeed) - DOUBT * wind)
+    return complex(*wind)
+
+
+class Controller:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, routes: Routes, function: Callable[[Scenario], Any] | None
+    ) -> None:
+        """`function` is the user's resolver; with none, ours plans."""
+        self._scenario, self._settings, self._routes, self._function = scenario, settings, routes, function
+        self._observed: deque[tuple[Points, Floats]] = deque(maxlen=REMEMBERED)
+        self._log: dict[str, list[tuple[str, Clearance]]] = {}
+        """By id, the clearances given or still to come, each after the kind of manoeuvre that it starts or ends."""
+        self.wind = 0j
+        self.notes: list[str] = []
+
+    @property
+    def clearances(self) -> list[Clearance]:
+        return [clearance for own in self._log.values() for _, clearance in own]
+
+    def replan(self, now: Minutes, seen: States, velocity: Points) -> None:
+        routes = self._routes
+        airspeed = np.abs(routes.tracks.velocity[routes.tracks.leg_at(seen.aircraft, routes.progress[seen.aircraft])])
+        self._observed.append((velocity, airspeed))
+        self.wind = fitted_wind(*map(np.concatenate, zip(*self._observed, strict=True)))
+        aircraft, picture = self._picture(now, seen)
+        if not len(aircraft):
+            return
+        if self._function is not None:
+            self._give(now, aircraft, plan_of(self._function(picture), picture, self._settings))
+            return
+        for share in ALERTS:
+            if len(movers := alerted(picture, self._settings, share)):
+                with self._withholding(now):
+                    self._give(now, aircraft, amended(picture, self._settings, share, movers, self.wind, BEYOND_MIN))
+                    aircraft, picture = self._picture(now, seen)
+
+    @contextmanager
+    def _withholding(self, now: Minutes) -> Iterator[None]:
+        try:
+            yield
+        except SolverError as error:
+            self.notes.append(f"At {now:g} min the old instructions stood, as {error}.")
+
+    def _picture(self, now: Minutes, seen: States) -> tuple[Indices, Scenario]:
+        """The aircraft that fly now or enter soon, and their predicted paths, with time counted from now."""
+        scenario, routes, entry = self._scenario, self._routes, self._scenario.paths.entry
+        progress = routes.abeam(seen.aircraft, seen.point)
+        paths = {
+            i: _from_state(routes.ahead(i, now, come, self.wind), point, feet)
+            for i, come, point, feet in zip(seen.aircraft.tolist(), progress, seen.point, seen.feet, strict=True)
+        }
+        soon = (entry > now) & (entry < now + float(self._settings.look_ahead) + BEYOND_MIN)
+        paths |= {i: routes.ahead(i, entry[i], entry[i], self.wind) for i in np.flatnonzero(soon).tolist()}
+        aircraft = np.array(sorted(paths), np.intp)
+        predicted = Paths.of([paths[i] - [now, 0, 0, 0] for i in aircraft])
+        return aircraft, scenario_of_paths(
+            f"{scenario.name} at {now:g} min",
+            predicted.exit.max(initial=STEP),
+            [scenario.ids[i] for i in aircraft],
+            predicted,
+            fixed=scenario.fixed[aircraft],
+            types=[scenario.types[i] for i in aircraft],
+            projection=scenario.projection,
+            complete_above_ft=scenario.complete_above_ft,
+            epoch=None if scenario.epoch is None else scenario.epoch + 60 * now,
+            defaults={"standard": self._settings.standard, "vertical": self._settings.vertical},
+        )
+
+    def _give(self, now: Minutes, aircraft: Indices, plan: Plan) -> None:
+        """A plan with no clearances is logged as one new path for each aircraft that it moves."""
+        ids = plan.scenario.ids
+        for i, rows in plan.routes.items():
+            if not np.hypot(*np.diff(rows[:, 1:3], axis=0).T).all():
+                raise InputError(f"{plan.scenario.name}: the plan stands {ids[i]!r} still, which BlueSky cannot fly")
+        if new := {int(aircraft[i]): rows + [now, 0, 0, 0] for i, rows in plan.routes.items()}:
+            self._routes.clear(new, self.wind)
+        for i, rows in plan.routes.items():
+            given = [c for c in plan.clearances or () if c.id == ids[i]] or [Clearance(ids[i], rows[0, 0], "path", None)]
+            self._record(ids[i], [clearance._replace(time_min=now + float(clearance.time_min)) for clearance in given])
+
+    def _record(self, name: str, given: list[Clearance]) -> None:
+        """A new manoeuvre takes the place of those clearances of its kind that would have fallen due during it."""
+        log, kind = self._log.get(name, []), given[0].kind
+        for clearance, following in zip(given, [*given[1:], None], strict=True):
+            if clearance.kind != "resume":
+                kind, start = clearance.kind, clearance.time_min
+                end = following.time_min if following and following.kind == "resume" else np.inf
+                end += (end - start) * (kind == "heading")  # the way back takes as long again
+                log = [(k, old) for k, old in log if kind not in (k, "path") or not start <= old.time_min <= end]
+            log.append((kind, clearance))
+        self._log[name] = log
+
+
+def _from_state(path: Floats, point: complex, feet: float) -> Floats:
+    """The predicted path, begun where the aircraft was seen if that is off it."""
+    if abs(point - complex(*path[0, 1:3])) <= ASTRAY_KM and abs(feet - path[0, 3]) <= ASTRAY_FT:
+        return path
+    back = path[0, 0] + max(1, abs(feet - path[0, 3]) / CLIMB_FT_MIN)
+    rows = Paths.of([path]).with_rows_at(np.zeros(1), np.minimum([back], path[-1, 0])).rows
+    return np.vstack([[path[0, 0], point.real, point.imag, feet], rows[rows[:, 0] >= min(back, path[-1, 0])]])

@@ -1,0 +1,157 @@
+"""The loop itself. Each second the crews steer and BlueSky flies; every so often the resolver looks and plans."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from macr.common.progress import Progress
+from macr.common.streams import say
+from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
+from macr.errors import InputError
+from macr.loop import crews, mvp
+from macr.loop.controller import Controller
+from macr.loop.crews import STEP
+from macr.loop.flown import Flown, Recorder
+from macr.loop.options import Conditions
+from macr.loop.routes import Routes, ground_velocity
+from macr.loop.simulator import STEP_S, Globe, Simulator, States, bluesky, require_bluesky
+from macr.scenario import Scenario
+from macr.settings import Settings
+from macr.traffic.geometry import Points, direction
+from macr.traffic.paths import Paths
+
+MOST_MINUTES = 500_000
+"""Of all flights together. Every second of them is kept until the end."""
+LONGEST = 3
+"""An aircraft that a resolver keeps from its end point is taken off after so many times the length of its flight."""
+
+
+def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str | os.PathLike[str] | None) -> Flown:
+    require_bluesky()
+    if not len(scenario):
+        raise InputError(f"{scenario.name}: there is no aircraft to fly")
+    if (minutes := (scenario.paths.exit - scenario.paths.entry).sum()) > MOST_MINUTES:
+        raise InputError(
+            f"{scenario.name}: {minutes:,.0f} minutes of flight are past the limit of {MOST_MINUTES:,}: use --horizon"
+        )
+    kinds, notes = crews.types_to_fly(scenario, conditions.wind[1])
+    for note in notes:
+        say(f"note: {note}")
+    with bluesky(f"DT {STEP_S}", *(mvp.commands(settings) if conditions.resolver == "mvp" else ())) as bs:
+        flight = _Flight(scenario, settings, conditions, kinds, Simulator(bs, Globe(scenario), conditions.wind_velocity))
+        try:
+            flight.fly()
+        except BaseException as error:
+            _keep(error, flight.flown(notes), flight.now, out)
+            raise
+    flown = flight.flown(notes)
+    if out is not None:
+        flown.save(out)
+    return flown
+
+
+def _keep(error: BaseException, flown: Flown, now: Minutes, out: str | os.PathLike[str] | None) -> None:
+    with suppress(AttributeError):
+        error.flown = flown  # type: ignore[attr-defined]
+    kept = "this error's attribute flown"
+    if out is not None and len(flown.traffic):
+        with suppress(InputError):
+            flown.save(out)
+            kept = os.fspath(out)
+    error.add_note(f"The flight ended at {now:.4g} min." + f" What was flown is in {kept}." * bool(len(flown.traffic)))
+
+
+class _Flight:
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        conditions: Conditions,
+        kinds: list[str | None],
+        simulator: Simulator,
+    ) -> None:
+        self.scenario, self.settings, self.conditions = scenario, settings, conditions
+        self.kinds, self.simulator, self.now = kinds, simulator, 0.0
+        self.routes, self.recorder = Routes(scenario, settings.standard), Recorder(scenario)
+        wind = simulator.globe.in_plane(self.routes.tracks.point, conditions.wind_velocity)
+        self.unresolved = Paths.of([self.routes.ahead(i, t, t, wind) for i, t in enumerate(scenario.paths.entry)])
+        """The traffic in this wind with no resolver."""
+        self.latest = self.unresolved.entry + LONGEST * (self.unresolved.exit - self.unresolved.entry) + 10
+        self.resolver: Controller | mvp.Mvp | None = None
+        if conditions.resolver == "mvp":
+            self.resolver = mvp.Mvp(scenario, settings, simulator)
+        elif callable(conditions.resolver):
+            self.resolver = Controller(scenario, settings, self.routes, conditions.resolver)
+        elif conditions.resolver == "macr":  # it offers the levels that the flown types can reach
+            self.resolver = Controller(replace(scenario, types=tuple(kinds)), settings, self.routes, None)
+
+    def fly(self) -> None:
+        simulator, routes, entry = self.simulator, self.routes, self.scenario.paths.entry
+        waiting = np.argsort(entry, kind="stable")[::-1].tolist()
+        period, minutes, step = round(self.conditions.replan / STEP), math.ceil(self.unresolved.exit.max()), 0
+        with Progress("Flying", minutes) as progress:
+            while waiting or len(simulator.aircraft):
+                self.now = now = step * STEP_S / 60
+                while waiting and entry[waiting[-1]] <= now:
+                    self._enter(waiting.pop())
+                states = self._move_on()
+                if step % period == 0:
+                    km, speed = self._errors(step // period)
+                    if isinstance(self.resolver, Controller):
+                        velocity = simulator.ground_velocities(states)
+                        seen = states._replace(point=states.point + km[states.aircraft])
+                        self.resolver.replan(now, seen, velocity + direction(velocity) * speed[states.aircraft])
+                if len(states.aircraft):
+                    simulator.select(states, crews.course(routes, states), *crews.climb(routes, states, now))
+                    if isinstance(self.resolver, mvp.Mvp):
+                        self.resolver.update(now, km[states.aircraft], speed[states.aircraft])
+                    simulator.step()
+                step += 1
+                progress.advance(step * STEP_S % 60 == 0 and now < minutes)
+
+    def _errors(self, look: int) -> tuple[Points, Floats]:
+        """Each aircraft's errors of position and of speed, which are the same whatever the resolver."""
+        east, north, along = np.random.default_rng([self.conditions.seed, look]).normal(size=(3, len(self.scenario)))
+        km, kt = self.conditions.noise
+        return km * (east + 1j * north), kt * KM_MIN_PER_KT * along
+
+    def _enter(self, i: int) -> None:
+        """It has flown for the part of a step since its entry."""
+        routes, own = self.routes, np.array([i])
+        first, since = routes.tracks.bounds[own], self.now - self.scenario.paths.entry[i]
+        wind = self.simulator.globe.in_plane(routes.tracks.point[first], self.conditions.wind_velocity)
+        ground = ground_velocity(routes.tracks.velocity[first], wind)
+        (point,), (air,), (feet,) = routes.tracks.point[first] + ground * since, ground - wind, routes.feet(own, self.now)
+        self.simulator.enter(i, self.kinds[i], point, feet, air, routes.profiles.climb[routes.profiles.bounds[i]])
+
+    def _move_on(self) -> States:
+        """Record where everybody is, and take off those that have reached their ends. Gives the states of the rest."""
+        routes, states = self.routes, self.simulator.states()
+        aircraft = states.aircraft
+        self.recorder.add(self.now, states)
+        routes.progress[aircraft] = np.maximum(routes.progress[aircraft], routes.abeam(aircraft, states.point))
+        leaving = routes.progress[aircraft] >= routes.tracks.exit[aircraft] - STEP / 2
+        leaving |= self.now > self.latest[aircraft]
+        if leaving.any():
+            leaving &= ~routes.leaves_off_route(aircraft, states.point, self.now)
+            self.simulator.leave(leaving)
+            return States(*(column[~leaving] for column in states))  # type: ignore[arg-type]
+        return states
+
+    def flown(self, notes: list[str]) -> Flown:
+        """Only the clearances that fell due while their aircraft flew were given."""
+        traffic, resolver = self.recorder.traffic(), self.resolver
+        last = dict(zip(traffic.ids, traffic.paths.exit.tolist(), strict=True))
+        given = [c for c in (resolver.clearances if resolver else ()) if c.time_min < last.get(c.id, 0)]
+        return Flown(
+            scenario=self.scenario,
+            settings=self.settings,
+            conditions=self.conditions,
+            traffic=traffic,
+            clearances=tuple(sorted(given, key=lambda clearance: clearance.time_min)),
+            notes=(*notes, *(resolver.notes if resolver else ())),
+            unresolved=self.unresolved,
+        )

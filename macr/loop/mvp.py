@@ -1,0 +1,74 @@
+"""BlueSky's own resolver, the Modified Voltage Potential, shown the same errors as ours."""
+
+from typing import Any
+
+import numpy as np
+
+from macr.common.units import KM_MIN_PER_KT, KM_MIN_PER_M_S, KM_PER_NM, Floats, Minutes
+from macr.export.bluesky_sphere import RADIUS_KM
+from macr.loop.simulator import Simulator, quietly
+from macr.plan import Clearance
+from macr.scenario import Scenario
+from macr.settings import Settings
+from macr.traffic.geometry import Points
+from macr.traffic.passes import minimum_ft
+
+COUNTED = {"heading": 1.0, "speed": 1.0}
+"""MVP changes its orders every second. One counts once it has moved by so many degrees or knots."""
+
+
+def commands(settings: Settings) -> list[str]:
+    """Stock MVP caps ground speed at a calibrated limit, which slows it at altitude, so it flies with no limits."""
+    feet = float(minimum_ft(settings.vertical, 0.0)) * 0.999  # so that rounding puts no two levels in conflict
+    zone = [f"ZONER {settings.standard / KM_PER_NM}", f"ZONEDH {feet}", f"DTLOOK {60 * float(settings.look_ahead)}"]
+    return ["PERF UNLIMITED", "ASAS ON", "RESO MVP", *zone, "DT ASAS 1e9"]  # `Mvp.update` calls it instead
+
+
+class _Seen:
+    """BlueSky's traffic, with errors of position and of speed."""
+
+    def __init__(self, traffic: Any, km: Points, speed: Floats) -> None:
+        self._traffic, self.gs = traffic, traffic.gs + speed
+        self.lat = traffic.lat + np.degrees(km.imag / RADIUS_KM)
+        self.lon = traffic.lon + np.degrees(km.real / RADIUS_KM) / traffic.coslat
+        self.gseast, self.gsnorth = (part * self.gs / traffic.gs for part in (traffic.gseast, traffic.gsnorth))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._traffic, name)
+
+
+class Mvp:
+    def __init__(self, scenario: Scenario, settings: Settings, simulator: Simulator) -> None:
+        self._scenario, self._settings, self._simulator = scenario, settings, simulator
+        self._ordered: dict[int, dict[str, float]] = {}
+        """For each aircraft that MVP steers, the last track and ground speed that were counted."""
+        self.clearances: list[Clearance] = []
+        self.notes: list[str] = []
+
+    def update(self, now: Minutes, km: Points, speed: Floats) -> None:
+        """One look at the traffic, with these errors of position and of km/min."""
+        traffic, aircraft, error = self._simulator.traffic, self._simulator.aircraft, speed / KM_MIN_PER_M_S
+        detection, resolution, seen = traffic.cd, traffic.cr, _Seen(traffic, km, error)
+        resolution.resooffac[:] = self._scenario.fixed[aircraft]
+        with quietly():
+            detection.update(seen, seen)
+            resolution.update(detection, seen, seen)
+        if detection.confpairs:  # it orders a change of the speed that it saw, and the error must not pile up
+            resolution.tas -= error
+        resolution.active &= ~resolution.resooffac
+        resolution.alt, resolution.vs = traffic.selalt, traffic.selvs  # it is horizontal, so the profiles go on
+        self._count(now)
+
+    def _count(self, now: Minutes) -> None:
+        traffic, ids, kt = self._simulator.traffic, self._scenario.ids, KM_MIN_PER_M_S / KM_MIN_PER_KT
+        steered = {int(self._simulator.aircraft[row]): row for row in np.flatnonzero(traffic.cr.active)}
+        for i in sorted(self._ordered.keys() - steered):
+            del self._ordered[i]
+            self.clearances.append(Clearance(ids[i], now, "resume", None))
+        for i, row in steered.items():
+            last = self._ordered.setdefault(i, {"heading": traffic.trk[row], "speed": traffic.gs[row] * kt})
+            for kind, value in (("heading", traffic.cr.trk[row]), ("speed", traffic.cr.tas[row] * kt)):
+                change = (value - last[kind] + 180) % 360 - 180 if kind == "heading" else value - last[kind]
+                if abs(change) >= COUNTED[kind]:
+                    last[kind] = value
+                    self.clearances.append(Clearance(ids[i], now, kind, float(value)))

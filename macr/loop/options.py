@@ -1,0 +1,113 @@
+"""What a closed-loop flight is asked: its own options, and those settings of a study that act on it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from macr.common.parsing import items, number, refuse_unknown, shown, whole_number
+from macr.common.units import KM_MIN_PER_KT, Km, Minutes
+from macr.errors import InputError
+from macr.scenario import Scenario
+from macr.settings import OPTIONS, Settings, configure
+from macr.settings.options import Option
+
+RESOLVERS = ("macr", "mvp", "none")
+MARGIN = 1.3
+"""The default separation, in standards. It leaves room for the errors of prediction."""
+WARNING_MIN = 7.0
+"""By default a conflict is found at least this long before it begins, which is time enough for the earliest turn."""
+MVP_LOOK_AHEAD_MIN = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """The options of one flight, checked. `FLYING` describes each."""
+
+    resolver: str | Callable[[Scenario], Any] = "macr"
+    replan: Minutes = 1.0
+    wind: tuple[float, float] = (0.0, 0.0)
+    noise: tuple[Km, float] = (0.0, 0.0)
+    seed: int = 0
+
+    @property
+    def wind_velocity(self) -> complex:
+        """km/min, as east + i north."""
+        angle, speed = math.radians(self.wind[0]), self.wind[1] * KM_MIN_PER_KT
+        return -speed * complex(math.sin(angle), math.cos(angle))
+
+
+def _resolver(name: str, value: Any) -> Any:
+    if callable(value) or (isinstance(value, str) and value in RESOLVERS):
+        return value
+    raise InputError(f"{name} must be {', '.join(RESOLVERS)} or, in Python, a function; not {shown(value)}")
+
+
+def _two_numbers(name: str, value: Any, form: str, most: Mapping[str, float]) -> tuple[float, ...]:
+    if len(listed := items(value)) != 2:
+        raise InputError(f"{name} must be two numbers, {form}; not {shown(value)}")
+    parts = zip(most.items(), listed, strict=True)
+    return tuple(number(f"{name}: {part}", entry, least=0, most=limit) + 0.0 for (part, limit), entry in parts)
+
+
+_wind = partial(
+    _two_numbers,
+    form="the direction that it blows from and its knots, as 270,45",
+    most={"the direction in degrees": 360, "the speed in kt": 300},
+)
+_noise = partial(
+    _two_numbers,
+    form="the deviations of position in km and of speed in kt, as 0.2,5",
+    most={"the position error in km": 10, "the speed error in kt": 100},
+)
+FLYING = {
+    "resolver": Option("resolver", _resolver, "|".join(RESOLVERS), "ours, BlueSky's own, or none (macr)"),
+    "replan": Option("replan_min", partial(number, least=0.05, most=1440), "MIN", "the time between plans (1)"),
+    "wind": Option("wind", _wind, "FROM_DEG,KT", "a steady wind, of which the resolver is not told (none)"),
+    "noise": Option("noise", _noise, "KM,KT", "deviations of the positions and speeds that the resolver sees (none)"),
+    "seed": Option("seed", partial(whole_number, least=0, most=2**53), "N", "of the noise (0)"),
+}
+_REWORDED = {
+    "separations": f"the one separation that new clearances aim at ({MARGIN} standards)",
+    "look_ahead": f"how far ahead conflicts are found ({WARNING_MIN:g} + replan; for mvp, {MVP_LOOK_AHEAD_MIN:g})",
+    "manoeuvres": "clearances, any of heading,speed,level, or two-leg for straight traffic (clearances)",
+    "horizon": "how much of the traffic to fly (20, or the file's)",
+}
+SETTINGS = {
+    name: OPTIONS[name]._replace(help=_REWORDED.get(name, OPTIONS[name].help))
+    for name in ("standard", "vertical", *_REWORDED, "speed_margin", "max_turn", "effort", "fixed")
+}
+"""The others are for scoring and ranking candidates, of which a flight has none."""
+
+
+def refuse_idle(names: Any) -> None:
+    for name in names:
+        if name in OPTIONS and name not in SETTINGS:
+            raise InputError(f"{name} does not act on a closed-loop flight, whose settings are {', '.join(SETTINGS)}")
+
+
+def configure_flight(scenario: Scenario, options: Mapping[str, Any]) -> tuple[Scenario, Settings, Conditions]:
+    """None means not given. The settings come back with one separation, and with the look-ahead in minutes."""
+    given = {name: value for name, value in options.items() if value is not None}
+    refuse_idle(given)
+    refuse_unknown("setting", given, [*FLYING, *SETTINGS])
+    conditions = Conditions(**{name: FLYING[name].parse(name, given.pop(name)) for name in FLYING if name in given})
+    usual = MVP_LOOK_AHEAD_MIN if conditions.resolver == "mvp" else WARNING_MIN + conditions.replan
+    given = {"manoeuvres": "clearances", "look_ahead": usual} | given
+    _, first = configure(scenario, given)
+    given.setdefault("separations", min(round(MARGIN * first.standard, 3), 1000))
+    if isinstance(first.look_ahead, str):
+        given["look_ahead"] = 2 * first.horizon + conditions.replan  # a headwind draws a flight out
+    scenario, settings = configure(scenario, given)
+    if len(settings.separations) > 1 or not settings.meets_standard(settings.separations[0]):
+        raise InputError(
+            f"separations must be one separation, of at least the standard of {settings.standard:g} km, "
+            f"as a flight follows one plan; not {shown(options['separations'])}"
+        )
+    if conditions.resolver == "macr" and float(settings.look_ahead) <= conditions.replan:
+        raise InputError(
+            f"look_ahead (--look-ahead) {settings.look_ahead:g} must be longer than replan {conditions.replan:g}, "
+            "or a conflict could begin unseen between two plans"
+        )
+    return scenario, settings, conditions

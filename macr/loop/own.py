@@ -1,0 +1,93 @@
+"""What a user's resolver returns, as a plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from macr.common.parsing import choice, number, shown
+from macr.common.units import KM_MIN_PER_KT
+from macr.errors import InputError
+from macr.formats import load_paths
+from macr.plan import Clearance, Plan
+from macr.resolve.clearances.manoeuvres import fly_heading, fly_level, fly_speed, state
+from macr.resolve.clearances.menu import Option, unchanged
+from macr.safety.given import given_plan
+from macr.scenario import Scenario
+from macr.settings import CLEARANCES, Settings
+from macr.study import Study
+from macr.traffic.earth import courses
+
+_RANGES = {"heading": (0, 360), "level": (-2000, 100_000), "speed": (10, 2000)}
+
+
+def plan_of(answer: Any, picture: Scenario, settings: Settings) -> Plan:
+    """From None, a study, a plan, a trajectory table, or clearances as a table or a list."""
+    answer = answer.plan() if isinstance(answer, Study) else answer
+    if answer is None or (hasattr(answer, "__len__") and not len(answer)):
+        return Plan(picture)
+    if (clearances := _clearances(answer, picture)) is not None:
+        return _flown(clearances, picture)
+    table = answer.trajectories() if isinstance(answer, Plan | Scenario) else answer
+    try:
+        _, aircraft, paths = load_paths(table, picture)
+    except InputError as error:
+        raise InputError(f"{picture.name}: the resolver's answer is no trajectory table or clearances: {error}") from None
+    plan = given_plan(picture, settings, f"{picture.name}: the resolver's plan", aircraft, paths)
+    return replace(plan, clearances=answer.clearances) if isinstance(answer, Plan) else plan
+
+
+def _clearances(answer: Any, picture: Scenario) -> list[Clearance] | None:
+    """The checked clearances in order of time, or None if the answer is of another kind."""
+    import pandas as pd
+
+    try:
+        table = answer if isinstance(answer, pd.DataFrame) else pd.DataFrame(answer)
+    except (TypeError, ValueError):
+        try:  # one clearance, as a dict
+            table = pd.DataFrame([answer] if isinstance(answer, Mapping) else None)
+        except (TypeError, ValueError):
+            return None
+    if "kind" not in table:
+        return None
+    found = []
+    for row in table.reset_index(drop="id" in table).to_dict("records"):
+        place = f"{picture.name}: the resolver's clearance for {shown(row.get('id'))}"
+        if row.get("id") not in picture.ids:
+            raise InputError(f"{place} needs the id of an aircraft of the scenario that it was given")
+        kind, value = choice(f"{place}: kind", row["kind"], *CLEARANCES, "resume"), None
+        if kind != "resume":
+            value = number(f"{place}: value", row.get("value"), least=_RANGES[kind][0], most=_RANGES[kind][1])
+        found.append(Clearance(row["id"], number(f"{place}: time", row.get("time_min", 0), least=0), kind, value))
+    return sorted(found, key=lambda clearance: clearance.time_min)
+
+
+def _flown(clearances: list[Clearance], picture: Scenario) -> Plan:
+    """Each clearance holds until the aircraft's next `resume`, or else until it leaves."""
+    options: dict[int, Option] = {}
+    for place, given in enumerate(clearances):
+        if given.value is None:
+            continue
+        i = picture.ids.index(given.id)
+        track, profile, *_ = option = options.get(i) or unchanged(picture, i)
+        start, leaves = max(given.time_min, track[0][0]), track[-1][0]
+        if start >= leaves:
+            continue
+        until = next((c.time_min for c in clearances[place:] if (c.id, c.kind) == (given.id, "resume")), leaves)
+        if given.kind == "level":
+            flown = fly_level(profile, start, until, given.value)
+        else:
+            point = np.array([state(track, start)[0]])
+            (north,), _, (km,) = courses(picture.projection, point, point + 1j)
+            if given.kind == "heading":
+                flown = fly_heading(track, start, until, complex(1j * np.exp(1j * np.radians(north - given.value))))
+            else:
+                flown = fly_speed(track, start, until, given.value * KM_MIN_PER_KT / km)
+        if flown is None:
+            raise InputError(
+                f"{picture.name}: {shown(given.id)} cannot fly {given.kind} {given.value:g} from {start:g} to "
+                f"{until:g} min and return to its route: give a smaller change, or a trajectory table"
+            )
+        options[i] = option._replace(**{"profile" if given.kind == "level" else "track": flown.corners})
+    return Plan(picture, routes={i: option.path() for i, option in options.items()}, clearances=tuple(clearances))
