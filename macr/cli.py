@@ -238,7 +238,9 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     parser.add_argument("--version", action="version", version=f"macr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, run: Any, summary: str, settings: Mapping[str, Any] | None = None) -> argparse.ArgumentParser:
+    def command(
+        name: str, run: Any, summary: str, settings: Mapping[str, Any] | None = None
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name,
             help=summary,
@@ -275,7 +277,9 @@ def _parser() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
             default=[],
             help="a trajectory table of your own plan, to verify, score and rank beside ours; may be repeated",
         )
-    flight = command("fly", _fly, "fly the traffic in BlueSky, under wind, and plan again as it goes", FLYING | SETTINGS)
+    flight = command(
+        "fly", _fly, "fly the traffic in BlueSky, under wind, and plan again as it goes", FLYING | SETTINGS
+    )
     flight.add_argument("--out", metavar="PATH", help="also write the flown trajectory table; - prints only that")
 
     sweep = command("sweep", _sweep, "run many scenarios under a grid of settings; a second call resumes")

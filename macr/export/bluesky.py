@@ -27,7 +27,7 @@ SLOWEST_FT_MIN = 20
 SLOWEST_KT = 4
 """BlueSky takes any slower speed for a Mach number."""
 EARLY_MIN = 2
-"""Before this, the first turn takes much of the first leg: see benchmarks/replay.py."""
+"""Before this, the first turn takes much of the first leg: see docs/flying.md."""
 MOST_NAMED = 5
 Timed = tuple[float, str]
 

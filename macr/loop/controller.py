@@ -1,18 +1,18 @@
 """The ground: it sees the present states and the routes, predicts the traffic, and has a resolver amend the routes."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from macr.common.streams import say
 from macr.common.units import Floats, Indices, Minutes
 from macr.errors import InputError, SolverError
 from macr.loop.crews import STEP
 from macr.loop.own import plan_of
-from macr.loop.planning import ALERTS, alerted, amended
-from macr.loop.routes import Routes
+from macr.loop.planning import ALERTS, BEYOND_MIN, alerted, amended
+from macr.loop.routes import Routes, later
 from macr.loop.simulator import States
 from macr.plan import Clearance, Plan
 from macr.scenario import Scenario, scenario_of_paths
@@ -27,8 +27,6 @@ DOUBT = 0.01
 """The weight of the guess that the air is still, where one observation has 1. It settles what none of them shows."""
 ASTRAY_KM, ASTRAY_FT = 2.0, 200.0
 """An aircraft that is seen this near its cleared route is taken to be on it."""
-BEYOND_MIN = 5.0
-"""A new manoeuvre is checked against all traffic for this long past the look-ahead."""
 
 
 def fitted_wind(ground: Points, airspeed: Floats) -> complex:
@@ -47,6 +45,7 @@ class Controller:
     ) -> None:
         """`function` is the user's resolver; with none, ours plans."""
         self._scenario, self._settings, self._routes, self._function = scenario, settings, routes, function
+        self._filed = Routes(scenario, settings.standard)
         self._observed: deque[tuple[Points, Floats]] = deque(maxlen=REMEMBERED)
         self._log: dict[str, list[tuple[str, Clearance]]] = {}
         """By id, the clearances given or still to come, each after the kind of manoeuvre that it starts or ends."""
@@ -66,20 +65,20 @@ class Controller:
         if not len(aircraft):
             return
         if self._function is not None:
-            self._give(now, aircraft, plan_of(self._function(picture), picture, self._settings))
+
+            def homeward(i: int, path: Floats, time: Minutes) -> Floats:
+                return later(self._filed.rejoined(int(aircraft[i]), later(path, now), now + time, self.wind), -now)
+
+            self._give(now, aircraft, plan_of(self._function(picture), picture, self._settings, homeward))
             return
         for share in ALERTS:
             if len(movers := alerted(picture, self._settings, share)):
-                with self._withholding(now):
-                    self._give(now, aircraft, amended(picture, self._settings, share, movers, self.wind, BEYOND_MIN))
-                    aircraft, picture = self._picture(now, seen)
-
-    @contextmanager
-    def _withholding(self, now: Minutes) -> Iterator[None]:
-        try:
-            yield
-        except SolverError as error:
-            self.notes.append(f"At {now:g} min the old instructions stood, as {error}.")
+                try:
+                    self._give(now, aircraft, amended(picture, self._settings, share, movers, self.wind))
+                except SolverError as error:
+                    self.notes.append(f"At {now:g} min the old instructions stood, as {error}.")
+                    say(f"note: {self.notes[-1]}")
+                aircraft, picture = self._picture(now, seen)
 
     def _picture(self, now: Minutes, seen: States) -> tuple[Indices, Scenario]:
         """The aircraft that fly now or enter soon, and their predicted paths, with time counted from now."""
@@ -92,7 +91,7 @@ class Controller:
         soon = (entry > now) & (entry < now + float(self._settings.look_ahead) + BEYOND_MIN)
         paths |= {i: routes.ahead(i, entry[i], entry[i], self.wind) for i in np.flatnonzero(soon).tolist()}
         aircraft = np.array(sorted(paths), np.intp)
-        predicted = Paths.of([paths[i] - [now, 0, 0, 0] for i in aircraft])
+        predicted = Paths.of([later(paths[i], -now) for i in aircraft])
         return aircraft, scenario_of_paths(
             f"{scenario.name} at {now:g} min",
             predicted.exit.max(initial=STEP),
@@ -112,21 +111,28 @@ class Controller:
         for i, rows in plan.routes.items():
             if not np.hypot(*np.diff(rows[:, 1:3], axis=0).T).all():
                 raise InputError(f"{plan.scenario.name}: the plan stands {ids[i]!r} still, which BlueSky cannot fly")
-        if new := {int(aircraft[i]): rows + [now, 0, 0, 0] for i, rows in plan.routes.items()}:
+        if new := {int(aircraft[i]): later(rows, now) for i, rows in plan.routes.items()}:
             self._routes.clear(new, self.wind)
         for i, rows in plan.routes.items():
-            given = [c for c in plan.clearances or () if c.id == ids[i]] or [Clearance(ids[i], rows[0, 0], "path", None)]
+            given = [c for c in plan.clearances or () if c.id == ids[i]] or [
+                Clearance(ids[i], rows[0, 0], "path", None)
+            ]
             self._record(ids[i], [clearance._replace(time_min=now + float(clearance.time_min)) for clearance in given])
 
     def _record(self, name: str, given: list[Clearance]) -> None:
-        """A new manoeuvre takes the place of those clearances of its kind that would have fallen due during it."""
+        """A manoeuvre takes the place of the clearances of its kind that would have fallen due during it.
+
+        A new path, or a return to the route, takes the place of all that were still to come.
+        """
         log, kind = self._log.get(name, []), given[0].kind
+        if kind in ("path", "resume"):
+            log = [entry for entry in log if entry[1].time_min < given[0].time_min]
         for clearance, following in zip(given, [*given[1:], None], strict=True):
-            if clearance.kind != "resume":
+            if clearance.value is not None:
                 kind, start = clearance.kind, clearance.time_min
-                end = following.time_min if following and following.kind == "resume" else np.inf
-                end += (end - start) * (kind == "heading")  # the way back takes as long again
-                log = [(k, old) for k, old in log if kind not in (k, "path") or not start <= old.time_min <= end]
+                held = following.time_min - start if following and following.kind == "resume" else np.inf
+                end = start + (2 * held if kind == "heading" else held)  # the way back takes as long again
+                log = [(own, old) for own, old in log if own != kind or not start <= old.time_min <= end]
             log.append((kind, clearance))
         self._log[name] = log
 
@@ -136,5 +142,5 @@ def _from_state(path: Floats, point: complex, feet: float) -> Floats:
     if abs(point - complex(*path[0, 1:3])) <= ASTRAY_KM and abs(feet - path[0, 3]) <= ASTRAY_FT:
         return path
     back = path[0, 0] + max(1, abs(feet - path[0, 3]) / CLIMB_FT_MIN)
-    rows = Paths.of([path]).with_rows_at(np.zeros(1), np.minimum([back], path[-1, 0])).rows
+    rows = Paths.of([path]).with_rows_at(np.zeros(1, np.intp), np.minimum([back], path[-1, 0])).rows
     return np.vstack([[path[0, 0], point.real, point.imag, feet], rows[rows[:, 0] >= min(back, path[-1, 0])]])

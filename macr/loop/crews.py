@@ -8,20 +8,18 @@ from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
 from macr.errors import InputError
 from macr.export.bluesky import SLOWEST_FT_MIN, SLOWEST_KT
 from macr.export.bluesky_types import flying_type
-from macr.loop.routes import Routes
+from macr.loop.routes import INTERCEPT, Routes
 from macr.loop.simulator import STEP_S, States
 from macr.scenario import Scenario
 from macr.traffic.geometry import Points, direction
 from macr.traffic.performance import CLIMB_FT_MIN, turn_rate
 
-MOST_NAMED = 10
+MOST_NAMED = 100
 STEP: Minutes = STEP_S / 60
 CATCH_UP: Minutes = 6 / 60
 """A climb or descent is flown so as to be on its profile after this long."""
 WIDEST_FLY_BY = np.radians(70)
 """A sharper corner is begun no earlier than this one, so that the aircraft still comes abeam of it."""
-INTERCEPT = 3
-"""An aircraft that is off its track aims at least so many times as far along it."""
 
 
 def types_to_fly(scenario: Scenario, wind_kt: float) -> tuple[list[str | None], list[str]]:
@@ -58,10 +56,10 @@ def course(routes: Routes, states: States) -> Points:
     tracks, aircraft = routes.tracks, states.aircraft
     progress, last = routes.progress[aircraft], tracks.bounds[aircraft + 1] - 1
     leg = tracks.leg_at(aircraft, progress)
-    velocity = tracks.velocity[leg]
+    velocity, speed = tracks.velocity[leg], np.abs(tracks.velocity[leg])
     turn = np.abs(np.angle(tracks.velocity[np.minimum(leg + 1, last)] / velocity)).clip(max=WIDEST_FLY_BY)
     off = np.abs(states.point - tracks.along(leg, progress)[0])
-    due = progress + STEP + np.maximum(np.tan(turn / 2) / turn_rate(abs(velocity)), INTERCEPT * off / abs(velocity))
+    due = progress + STEP + np.maximum(np.tan(turn / 2) / turn_rate(speed), INTERCEPT * off / speed)
     waypoint = np.minimum(tracks.leg_at(aircraft, due) + 1, last)
     aim, _ = tracks.at(aircraft, np.maximum(tracks.time[waypoint], due + STEP))
     return direction(aim - states.point) * np.abs(tracks.velocity[tracks.leg_at(aircraft, progress + 3 * STEP)])

@@ -4,9 +4,12 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from textwrap import wrap
 
 import numpy as np
 
+from macr.common.parsing import shown
 from macr.common.progress import Progress
 from macr.common.streams import say
 from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
@@ -37,11 +40,16 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
         raise InputError(
             f"{scenario.name}: {minutes:,.0f} minutes of flight are past the limit of {MOST_MINUTES:,}: use --horizon"
         )
+    if out is not None:
+        _require_writable(out)
     kinds, notes = crews.types_to_fly(scenario, conditions.wind[1])
     for note in notes:
-        say(f"note: {note}")
+        for line in wrap(f"note: {note}", 120, subsequent_indent="  "):
+            say(line)
     with bluesky(f"DT {STEP_S}", *(mvp.commands(settings) if conditions.resolver == "mvp" else ())) as bs:
-        flight = _Flight(scenario, settings, conditions, kinds, Simulator(bs, Globe(scenario), conditions.wind_velocity))
+        flight = _Flight(
+            scenario, settings, conditions, kinds, Simulator(bs, Globe(scenario), conditions.wind_velocity)
+        )
         try:
             flight.fly()
         except BaseException as error:
@@ -51,6 +59,16 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
     if out is not None:
         flown.save(out)
     return flown
+
+
+def _require_writable(out: object) -> None:
+    """Before the flight, which may be long."""
+    if not isinstance(out, str | os.PathLike) or "\0" in os.fspath(out):
+        raise InputError(f"out must be the path of a file, not {shown(out)}")
+    path = os.path.abspath(out)
+    folder = next(folder for folder in Path(path).parents if os.path.lexists(folder))
+    if os.path.isdir(path) or not (os.path.exists(path) or (folder.is_dir() and os.access(folder, os.W_OK))):
+        raise InputError(f"{os.fspath(out)}: cannot write it: it must be a file, in a folder that can be written to")
 
 
 def _keep(error: BaseException, flown: Flown, now: Minutes, out: str | os.PathLike[str] | None) -> None:
@@ -124,7 +142,11 @@ class _Flight:
         first, since = routes.tracks.bounds[own], self.now - self.scenario.paths.entry[i]
         wind = self.simulator.globe.in_plane(routes.tracks.point[first], self.conditions.wind_velocity)
         ground = ground_velocity(routes.tracks.velocity[first], wind)
-        (point,), (air,), (feet,) = routes.tracks.point[first] + ground * since, ground - wind, routes.feet(own, self.now)
+        (point,), (air,), (feet,) = (
+            routes.tracks.point[first] + ground * since,
+            ground - wind,
+            routes.feet(own, self.now),
+        )
         self.simulator.enter(i, self.kinds[i], point, feet, air, routes.profiles.climb[routes.profiles.bounds[i]])
 
     def _move_on(self) -> States:

@@ -53,7 +53,7 @@ class Recorder:
         order = np.argsort(aircraft, kind="stable")
         paths = Paths(rows[order], np.append(aircraft[order].searchsorted(flew), len(order)))
         # Level flight must stay exactly level, or neighbouring levels would seem to be in conflict.
-        kept = paths.corners((np.abs(paths.climb) > 1e-6) * 1.0)
+        kept = paths.corners((np.abs(paths.climb) > 1e-6).astype(float))
         values = np.column_stack([paths.point / TOLERANCE_KM, paths.feet / TOLERANCE_FT])
         return scenario_of_paths(
             f"{scenario.name} as flown",
@@ -128,7 +128,10 @@ class Flown:
     def _extras(self) -> dict[str, float | None]:
         """They are of the aircraft that got an instruction, as all others flew as they would have."""
         told = sorted({clearance.id for clearance in self.clearances})
-        new, old = self.traffic.paths.take(_places(self.traffic, told)), self.unresolved.take(_places(self.scenario, told))
+        new, old = (
+            self.traffic.paths.take(_places(self.traffic, told)),
+            self.unresolved.take(_places(self.scenario, told)),
+        )
         types = [self.scenario.types[i] for i in _places(self.scenario, told)]
 
         def plan(wind: complex) -> Plan:
@@ -168,8 +171,12 @@ class Flown:
         lines += [f"  {name:<22}{value}" for name, value in figures.items()]
         lines += [f"Caution: {caution}" for caution in self.scenario.cautions]
         lost = f"Separation was lost: {counted(s['losses'], 'pair')} came inside"
-        lines.append(f"{lost if self.losses else 'Separation was kept: no pair came inside'} {self.settings.standard:g} km.")
-        lines += [f"  {' and '.join(c.pair)}: {c.distance:.2f} km at {c.time:.1f} min" for c in self.losses[:MOST_LISTED]]
+        lines.append(
+            f"{lost if self.losses else 'Separation was kept: no pair came inside'} {self.settings.standard:g} km."
+        )
+        lines += [
+            f"  {' and '.join(c.pair)}: {c.distance:.2f} km at {c.time:.1f} min" for c in self.losses[:MOST_LISTED]
+        ]
         lines += [f"  and {len(self.losses) - MOST_LISTED:,} more"] if len(self.losses) > MOST_LISTED else []
         return "\n".join(map(printable, lines))
 
@@ -182,4 +189,4 @@ def _places(scenario: Scenario, ids: list[str]) -> Indices:
 
 
 def _lengths(paths: Paths) -> Floats:
-    return np.bincount(paths.owner[paths.legs], np.abs(np.diff(paths.point))[paths.legs], len(paths))
+    return np.bincount(paths.owner[paths.legs], np.abs(np.diff(paths.point))[paths.legs], len(paths)).astype(float)

@@ -21,7 +21,7 @@ def commands(settings: Settings) -> list[str]:
     """Stock MVP caps ground speed at a calibrated limit, which slows it at altitude, so it flies with no limits."""
     feet = float(minimum_ft(settings.vertical, 0.0)) * 0.999  # so that rounding puts no two levels in conflict
     zone = [f"ZONER {settings.standard / KM_PER_NM}", f"ZONEDH {feet}", f"DTLOOK {60 * float(settings.look_ahead)}"]
-    return ["PERF UNLIMITED", "ASAS ON", "RESO MVP", *zone, "DT ASAS 1e9"]  # `Mvp.update` calls it instead
+    return ["PERF UNLIMITED", "ASAS ON", "RESO MVP", *zone]
 
 
 class _Seen:
@@ -44,6 +44,7 @@ class Mvp:
         """For each aircraft that MVP steers, the last track and ground speed that were counted."""
         self.clearances: list[Clearance] = []
         self.notes: list[str] = []
+        simulator.traffic.asastimer.setdt(1e9)  # BlueSky would show it the true traffic, so `update` calls it instead
 
     def update(self, now: Minutes, km: Points, speed: Floats) -> None:
         """One look at the traffic, with these errors of position and of km/min."""

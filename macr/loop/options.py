@@ -72,7 +72,7 @@ _REWORDED = {
     "separations": f"the one separation that new clearances aim at ({MARGIN} standards)",
     "look_ahead": f"how far ahead conflicts are found ({WARNING_MIN:g} + replan; for mvp, {MVP_LOOK_AHEAD_MIN:g})",
     "manoeuvres": "clearances, any of heading,speed,level, or two-leg for straight traffic (clearances)",
-    "horizon": "how much of the traffic to fly (20, or the file's)",
+    "horizon": "how long the traffic lasts in still air (20, or the file's)",
 }
 SETTINGS = {
     name: OPTIONS[name]._replace(help=_REWORDED.get(name, OPTIONS[name].help))

@@ -1,39 +1,44 @@
 """What a user's resolver returns, as a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from macr.common.parsing import choice, number, shown
-from macr.common.units import KM_MIN_PER_KT
+from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
 from macr.errors import InputError
 from macr.formats import load_paths
 from macr.plan import Clearance, Plan
 from macr.resolve.clearances.manoeuvres import fly_heading, fly_level, fly_speed, state
 from macr.resolve.clearances.menu import Option, unchanged
 from macr.safety.given import given_plan
-from macr.scenario import Scenario
+from macr.scenario import Scenario, scenario_of_paths
 from macr.settings import CLEARANCES, Settings
 from macr.study import Study
 from macr.traffic.earth import courses
+from macr.traffic.paths import Paths
 
+Homeward = Callable[[int, Floats, Minutes], Floats]
+"""Takes an aircraft, its path and a time, and gives the path that returns to the filed route from that time on."""
 _RANGES = {"heading": (0, 360), "level": (-2000, 100_000), "speed": (10, 2000)}
 
 
-def plan_of(answer: Any, picture: Scenario, settings: Settings) -> Plan:
+def plan_of(answer: Any, picture: Scenario, settings: Settings, homeward: Homeward) -> Plan:
     """From None, a study, a plan, a trajectory table, or clearances as a table or a list."""
     answer = answer.plan() if isinstance(answer, Study) else answer
     if answer is None or (hasattr(answer, "__len__") and not len(answer)):
         return Plan(picture)
     if (clearances := _clearances(answer, picture)) is not None:
-        return _flown(clearances, picture)
+        return _flown(clearances, picture, homeward)
     table = answer.trajectories() if isinstance(answer, Plan | Scenario) else answer
     try:
         _, aircraft, paths = load_paths(table, picture)
     except InputError as error:
-        raise InputError(f"{picture.name}: the resolver's answer is no trajectory table or clearances: {error}") from None
+        raise InputError(
+            f"{picture.name}: the resolver's answer is no trajectory table or clearances: {error}"
+        ) from None
     plan = given_plan(picture, settings, f"{picture.name}: the resolver's plan", aircraft, paths)
     return replace(plan, clearances=answer.clearances) if isinstance(answer, Plan) else plan
 
@@ -42,13 +47,11 @@ def _clearances(answer: Any, picture: Scenario) -> list[Clearance] | None:
     """The checked clearances in order of time, or None if the answer is of another kind."""
     import pandas as pd
 
+    single = isinstance(answer, Mapping) and not any(map(pd.api.types.is_list_like, answer.values()))
     try:
-        table = answer if isinstance(answer, pd.DataFrame) else pd.DataFrame(answer)
+        table = pd.DataFrame([answer] if single or isinstance(answer, Clearance) else answer)
     except (TypeError, ValueError):
-        try:  # one clearance, as a dict
-            table = pd.DataFrame([answer] if isinstance(answer, Mapping) else None)
-        except (TypeError, ValueError):
-            return None
+        return None
     if "kind" not in table:
         return None
     found = []
@@ -63,16 +66,18 @@ def _clearances(answer: Any, picture: Scenario) -> list[Clearance] | None:
     return sorted(found, key=lambda clearance: clearance.time_min)
 
 
-def _flown(clearances: list[Clearance], picture: Scenario) -> Plan:
-    """Each clearance holds until the aircraft's next `resume`, or else until it leaves."""
+def _flown(clearances: list[Clearance], picture: Scenario, homeward: Homeward) -> Plan:
+    """A clearance holds until the aircraft's next `resume`. One that comes first ends those of earlier answers."""
     options: dict[int, Option] = {}
     for place, given in enumerate(clearances):
-        if given.value is None:
-            continue
         i = picture.ids.index(given.id)
-        track, profile, *_ = option = options.get(i) or unchanged(picture, i)
+        track, profile, *_ = options.get(i) or unchanged(picture, i)
         start, leaves = max(given.time_min, track[0][0]), track[-1][0]
-        if start >= leaves:
+        if start >= leaves or (given.value is None and i in options):
+            continue
+        if given.value is None:
+            back = Paths.of([homeward(i, picture.paths[i], start)])
+            options[i] = unchanged(scenario_of_paths(picture.name, back.exit[0], [given.id], back), 0)
             continue
         until = next((c.time_min for c in clearances[place:] if (c.id, c.kind) == (given.id, "resume")), leaves)
         if given.kind == "level":
@@ -89,5 +94,5 @@ def _flown(clearances: list[Clearance], picture: Scenario) -> Plan:
                 f"{picture.name}: {shown(given.id)} cannot fly {given.kind} {given.value:g} from {start:g} to "
                 f"{until:g} min and return to its route: give a smaller change, or a trajectory table"
             )
-        options[i] = option._replace(**{"profile" if given.kind == "level" else "track": flown.corners})
+        options[i] = Option(track, flown.corners) if given.kind == "level" else Option(flown.corners, profile)
     return Plan(picture, routes={i: option.path() for i, option in options.items()}, clearances=tuple(clearances))

@@ -5,11 +5,12 @@ or a speed means what it does to a pilot.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from macr.common.units import Floats, Indices, Km, Minutes
-from macr.loop.routes import drifted
+from macr.common.units import Floats, Indices, Km, Mask
+from macr.loop.routes import INSTANT, drifted
 from macr.plan import Plan
 from macr.resolve import resolve
 from macr.safety.encounters import find_encounters
@@ -23,6 +24,9 @@ ALERTS = (1 / 3, 0.0)
 
 A pair that is already so near counts as past help, so a second plan sees to those that would lose the standard itself.
 """
+BEYOND_MIN = 5.0
+"""A new manoeuvre is checked against all traffic for this long past the look-ahead."""
+STRAIGHT_KM = 0.05
 
 
 def _alert_km(settings: Settings, share: float) -> Km:
@@ -37,38 +41,59 @@ def alerted(picture: Scenario, settings: Settings, share: float) -> Indices:
     """
     look_ahead = float(settings.look_ahead)
     found = find_encounters(between(picture, 0, look_ahead), replace(settings, standard=_alert_km(settings, share)))
-    needed = _alert_km(settings, share * (1 + found.times(0) / look_ahead) / 2)
+    needed = np.interp(found.times(0), [0, look_ahead], [_alert_km(settings, share / 2), found.settings.standard])
     pairs = found.avoidable & (found.distance[0] < needed)
     return np.flatnonzero(np.isin(picture.ids, [name for pair in found.names(pairs) for name in pair]))
 
 
-def amended(
-    picture: Scenario, settings: Settings, share: float, movers: Indices, wind: complex, beyond: Minutes
-) -> Plan:
-    """A plan for the picture that moves none but the `movers`."""
-    paths, staying = picture.paths, np.setdiff1d(np.arange(len(picture)), movers)
-    until = paths.exit
-    until[staying] = np.minimum(until[staying], float(settings.look_ahead) + beyond)
-    paths = paths.with_rows_at(staying, until[staying])
-    paths = paths.only(paths.time <= until[paths.owner])
-    in_air = scenario_of_paths(
+def amended(picture: Scenario, settings: Settings, share: float, movers: Indices, wind: complex) -> Plan:
+    """A plan for the picture, in which the `movers` may manoeuvre."""
+    kept = ("separations", "vertical", "manoeuvres", "speed_margin", "max_turn", "effort")
+    given = {name: getattr(settings, name) for name in kept} | {"standard": _alert_km(settings, share)}
+    if settings.is_two_leg:
+        return _two_legs(picture, given, movers, wind)
+    staying, until = ~np.isin(np.arange(len(picture)), movers), picture.paths.exit
+    until[staying] = np.minimum(until[staying], float(settings.look_ahead) + BEYOND_MIN)
+    traffic, plan = _resolved(picture, _cut(picture.paths, until), wind, picture.fixed | staying, given)
+    routes = {i: _over_ground(rows, traffic.paths[i], wind) for i, rows in plan.routes.items()}
+    return Plan(picture, routes=routes, clearances=plan.clearances)
+
+
+def _two_legs(picture: Scenario, given: dict[str, Any], movers: Indices, wind: complex) -> Plan:
+    """The paper's method needs straight traffic, so it replaces every turn that is still to come."""
+    horizon, old = picture.paths.exit[movers].min(), picture.paths
+    paths = _cut(old, np.full(len(old), horizon))
+    start, end = (paths.point[rows][paths.owner] for rows in (paths.bounds[:-1], paths.bounds[1:] - 1))
+    aside = start + (end - start) * paths.time / horizon - paths.point
+    _, plan = _resolved(picture, Paths(drifted(paths.rows, aside), paths.bounds), wind, picture.fixed, given)
+    routes = {
+        i: np.vstack([drifted(plan.paths[i], wind * plan.paths[i][:, 0]), old[i][old[i][:, 0] > horizon + INSTANT]])
+        for i in np.flatnonzero(plan.moved | (paths.most(np.abs(aside)) > STRAIGHT_KM)).tolist()
+    }
+    return Plan(picture, routes=routes)
+
+
+def _cut(paths: Paths, until: Floats) -> Paths:
+    paths = paths.with_rows_at(np.arange(len(paths)), until)
+    return paths.only((paths.time < until[paths.owner] - INSTANT) | (paths.time == until[paths.owner]))
+
+
+def _resolved(
+    picture: Scenario, paths: Paths, wind: complex, fixed: Mask, given: dict[str, Any]
+) -> tuple[Scenario, Plan]:
+    """These paths as traffic in the moving air, and its verified plan."""
+    traffic = scenario_of_paths(
         picture.name,
-        picture.horizon,
+        paths.exit.max(),
         picture.ids,
         Paths(drifted(paths.rows, -wind * paths.time), paths.bounds),
-        fixed=picture.fixed | np.isin(np.arange(len(picture)), staying),
+        fixed=fixed,
         types=picture.types,
         projection=picture.projection,
         complete_above_ft=picture.complete_above_ft,
     )
-    kept = ("separations", "vertical", "manoeuvres", "speed_margin", "max_turn", "effort")
-    given = {name: getattr(settings, name) for name in kept} | {"standard": _alert_km(settings, share)}
-    plans, _ = resolve(*configure(in_air, given))
-    if not plans:
-        return Plan(picture)
-    plan = plans[0].plan
-    routes = {i: _over_ground(rows, in_air.paths[i], wind) for i, rows in plan.routes.items()}
-    return Plan(picture, routes=routes, clearances=plan.clearances)
+    plans, _ = resolve(*configure(traffic, given))
+    return traffic, plans[0].plan if plans else Plan(traffic)
 
 
 def _over_ground(new: Floats, old: Floats, wind: complex) -> Floats:

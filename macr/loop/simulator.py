@@ -20,7 +20,7 @@ from macr.errors import InputError, import_extra
 from macr.export.bluesky_sphere import RADIUS_KM, centred
 from macr.scenario import Scenario
 from macr.traffic.envelopes import DEFAULT_TYPE
-from macr.traffic.geometry import Points
+from macr.traffic.geometry import Points, as_points, as_xy
 
 STEP_S = 1
 M_S_PER_FT_MIN = M_PER_FT / 60
@@ -66,8 +66,8 @@ class Globe:
 
     def in_plane(self, point: Points, vector: Points | complex) -> Points:
         """The reverse of `on_sphere`."""
-        x, y = (self.on_sphere(point, np.full(len(point), axis)) for axis in (1 + 0j, 1j))
-        return ((np.conj(vector) * y).imag + 1j * (x.conj() * vector).imag) / (x.conj() * y).imag
+        axes = np.stack([as_xy(self.on_sphere(point, np.full(len(point), axis))) for axis in (1 + 0j, 1j)], axis=-1)
+        return as_points(np.linalg.solve(axes, as_xy(vector + 0 * point)[..., None])[..., 0].astype(float))
 
 
 def degrees(vector: Points) -> Floats:
@@ -97,8 +97,7 @@ def _started() -> tuple[Any, tempfile.TemporaryDirectory[str], type]:
     stock = (files("bluesky.resources") / "default.cfg").read_text()
     Path(folder.name, "settings.cfg").write_text(f"{stock}\nenabled_plugins = []\n")
     # No route here names a beacon or a runway, and reading the world's takes most of BlueSky's start.
-    no_places = mock.patch("bluesky.navdatabase.navdatabase.load_navdata", lambda: [defaultdict(list)] * 6)
-    with no_places:
+    with mock.patch("bluesky.navdatabase.navdatabase.load_navdata", return_value=[defaultdict(list)] * 6):
         bs.init(mode="sim", detached=True, workdir=folder.name)
     bs.navdb.reset = lambda: None
 
@@ -140,7 +139,9 @@ class Simulator:
         velocity = self.globe.on_sphere(np.array([point]), np.array([air]))
         speed = self.bs.tools.aero.vtas2cas(abs(velocity) / KM_MIN_PER_M_S, metres)
         with quietly():
-            self.traffic.cre(f"AC{aircraft}", kind or DEFAULT_TYPE, latitude, longitude, degrees(velocity), metres, speed)
+            self.traffic.cre(
+                f"AC{aircraft}", kind or DEFAULT_TYPE, latitude, longitude, degrees(velocity), metres, speed
+            )
         self.traffic.vs[-1] = climb * M_S_PER_FT_MIN
         if kind is None and hasattr(self.traffic.perf, "mmo"):
             for value, names in _LIMITS.items():

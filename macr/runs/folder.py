@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from macr.errors import InputError
 
-RESULT, PAGE, LOCK = "result.json", "report.html", ".macr.lock"
+RESULT, FLOWN, PAGE, LOCK = "result.json", "flown.csv", "report.html", ".macr.lock"
 GENERATOR = '<meta name="generator" content="macr">'
 _MARKS = {".json": b'"macr_version"', ".html": GENERATOR.encode()}
 

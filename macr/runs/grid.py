@@ -29,6 +29,11 @@ class Sweep:
     grid: Mapping[str, tuple[Any, ...]]
     """The checked values of each setting or reading option. None stands for the default."""
 
+    @property
+    def flies(self) -> bool:
+        """Whether its runs are closed-loop flights, and not studies."""
+        return "resolver" in self.grid
+
     def __len__(self) -> int:
         return len(self.sources) * math.prod(map(len, self.grid.values()))
 

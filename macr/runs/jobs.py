@@ -12,8 +12,12 @@ from typing import Any, NamedTuple
 from macr.analysis import analyse
 from macr.errors import InputError
 from macr.formats import READING_OPTIONS, load
+from macr.loop import fly
+from macr.loop.options import SETTINGS
 from macr.runs.folder import PAGE, RESULT
+from macr.runs.grid import value_text
 from macr.runs.library import REPORT
+from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.study import Study
 
@@ -32,23 +36,37 @@ def solve(name: str, content: bytes | None, options: Mapping[str, Any], criteria
 
     It is scored here on the criteria that its runs name, once for all of them.
     """
-    reading = {key: value for key, value in options.items() if key in READING_OPTIONS}
-    settings = {key: value for key, value in options.items() if key not in reading}
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, name)
-        if content is not None:
-            path.write_bytes(content)
-        try:
-            scenario = load(name if content is None else path, horizon=settings.get("horizon"), **reading)
-        except InputError as error:
-            _refuse_calls(name, [str(error)])
-            raise
-    _refuse_calls(name, scenario.notes)
+    scenario, settings = _loaded(name, content, options)
     study = analyse(scenario, **settings)
     for criterion in criteria:
         with suppress(InputError):  # `ranked_by` raises it again, for only the runs that name this criterion
             study = study.rank({criterion: 1})
     return study
+
+
+def flight(name: str, content: bytes | None, options: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The flown table of such a scenario as CSV, and the figures and the settings for its row of the summary."""
+    scenario, settings = _loaded(name, content, options)
+    flown = fly(scenario, **settings)
+    used = {key: getattr(flown.settings, key) for key in SETTINGS} | vars(flown.conditions)
+    texts = {key: value_text(key, value) for key, value in used.items()}
+    return flown.csv(), flown.summary | texts | {"cautions": " ".join((*scenario.cautions, *flown.notes)) or None}
+
+
+def _loaded(name: str, content: bytes | None, options: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario, and the options that are not for reading it."""
+    reading = {key: value for key, value in options.items() if key in READING_OPTIONS}
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, name)
+        if content is not None:
+            path.write_bytes(content)
+        try:
+            scenario = load(name if content is None else path, horizon=options.get("horizon"), **reading)
+        except InputError as error:
+            _refuse_calls(name, [str(error)])
+            raise
+    _refuse_calls(name, scenario.notes)
+    return scenario, {key: value for key, value in options.items() if key not in reading}
 
 
 def _refuse_calls(name: str, messages: Iterable[str]) -> None:

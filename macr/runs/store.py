@@ -14,7 +14,7 @@ from typing import Any
 from macr.common.streams import say
 from macr.errors import InputError
 from macr.files import write_atomically
-from macr.runs.folder import PAGE, RESULT, digest, refuse_foreign, remove, written_by_macr
+from macr.runs.folder import PAGE, digest, refuse_foreign, remove, written_by_macr
 from macr.runs.grid import RUN_NAME, Run, Sweep
 from macr.version import __version__
 
@@ -112,10 +112,10 @@ def read_row(home: Path) -> dict[str, Any]:
     return row if isinstance(row, dict) else {}
 
 
-def is_finished(home: Path, input_digest: str | None, notebooks: Mapping[str, str]) -> bool:
+def is_finished(home: Path, input_digest: str | None, notebooks: Mapping[str, str], product: str) -> bool:
     """Whether the run succeeded on this input, version and notebooks, and its files are still whole.
 
-    The settings are in the folder's name.
+    The settings are in the folder's name. `product` is its main file: the result, or the flown table.
     """
     record = _read_json(home / RECORD)
     try:
@@ -124,8 +124,8 @@ def is_finished(home: Path, input_digest: str | None, notebooks: Mapping[str, st
             and record["input_sha256"] == input_digest
             and record["row"]["status"] in (CLEAR, CONFLICT)
             and all(record["notebooks"].get(name) == digest(text) for name, text in notebooks.items())
-            and all(_is_whole(home / name, record["files"][name]) for name in (RESULT, *notebooks))
-            and (not record["row"]["report"] or _is_whole(home / PAGE, record["files"][PAGE]))
+            and all(_is_whole(home / name, record["files"][name]) for name in (product, *notebooks))
+            and (not record["row"].get("report") or _is_whole(home / PAGE, record["files"][PAGE]))
         )
     except (OSError, LookupError, TypeError, AttributeError):
         return False
@@ -136,11 +136,11 @@ def _is_whole(path: Path, expected: str) -> bool:
     return digest(path.read_bytes()) == expected or (path.suffix == ".ipynb" and bool(_read_json(path)))
 
 
-def clear(home: Path, notebook_names: list[str]) -> None:
+def clear(home: Path, notebook_names: list[str], product: str) -> None:
     """Remove what an earlier attempt wrote. A notebook that the user has edited is theirs, and stays."""
     if home.is_dir():
         ours = [name for name in notebook_names if written_by_macr(home / name) or not _read_json(home / name)]
-        remove(home, (RECORD, PAGE, *ours, RESULT))
+        remove(home, (RECORD, PAGE, *ours, product))
 
 
 def save(home: Path, files: Mapping[str, str]) -> dict[str, str]:

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from macr.common.text import counted, inert, printable
 from macr.errors import InputError
 from macr.export.spreadsheet import cell_text
-from macr.runs.folder import PAGE, RESULT
-from macr.runs.grid import Run, value_text
+from macr.formats import READING_OPTIONS
+from macr.loop.options import FLYING, SETTINGS
+from macr.runs.folder import FLOWN, PAGE, RESULT
+from macr.runs.grid import Run, Sweep, value_text
 from macr.runs.pages import page
 from macr.runs.store import CLEAR, CONFLICT, FAILED, PENDING, RUNS, SUMMARY, read_grid
-from macr.runs.sweep_file import PARSERS
 from macr.settings import OPTIONS
 from macr.study import Study, remaining_conflicts
 
@@ -32,7 +33,24 @@ FIGURES = (
     "closeness",
     "risk_separation_km",
 )
-COLUMNS = ("scenario", "status", "error", *COUNTS, *FIGURES, *PARSERS, "given", "folder", "report", "cautions")
+FLIGHT_COUNTS = ("aircraft", "losses", "instructions", "changed")
+FLIGHT_FIGURES = ("least_km", "extra_km", "delay_min", "extra_fuel_kg")
+_FIRST, _LAST = ("scenario", "status", "error"), (*READING_OPTIONS, "given", "folder")
+COLUMNS = (*_FIRST, *COUNTS, *FIGURES, *OPTIONS, *_LAST, "report", "cautions")
+FLIGHT_COLUMNS = (*_FIRST, *FLIGHT_COUNTS, *FLIGHT_FIGURES, *FLYING, *SETTINGS, *_LAST, "cautions")
+INDEXED = {
+    "aircraft": ("aircraft", ",d"),
+    "conflicts": ("conflicts", ",d"),
+    "recommended": ("pick k", "d"),
+    "separation_km": ("km", ".2f"),
+    "cost": ("cost km²", ",.1f"),
+    "stability": ("stability", "z.3f"),
+    "flexibility": ("flexibility", ".2f"),
+}
+"""The columns of the index page, each with its title and its format."""
+FLIGHT_INDEXED = {name: (name, ",d") for name in FLIGHT_COUNTS} | {
+    name: (name.replace("_", " "), "z,.2f") for name in FLIGHT_FIGURES
+}
 
 
 def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
@@ -40,7 +58,7 @@ def run_row(run: Run, study: Study | None = None) -> dict[str, Any]:
     settings = {name: getattr(study.settings, name) for name in OPTIONS} if study else {}
     used = {**settings, **run.options}
     row = {
-        **dict.fromkeys(COLUMNS),
+        **dict.fromkeys(FLIGHT_COLUMNS if "resolver" in run.options else COLUMNS),
         "scenario": run.source.label,
         "status": PENDING,
         **{name: value_text(name, value) for name, value in used.items()},
@@ -73,13 +91,14 @@ def _outcome(study: Study) -> dict[str, Any]:
     }
 
 
-def tally(statuses: Counter[str]) -> str:
-    words = {CLEAR: "clear", CONFLICT: "with a conflict left", FAILED: "failed", PENDING: "not yet run"}
+def tally(statuses: Counter[str], flies: bool) -> str:
+    unsafe = "with a loss of separation" if flies else "with a conflict left"
+    words = {CLEAR: "clear", CONFLICT: unsafe, FAILED: "failed", PENDING: "not yet run"}
     parts = (f"{statuses[status]:,} {word}" for status, word in words.items() if statuses[status])
     return f"{counted(statuses.total(), 'run')}: {', '.join(parts)}."
 
 
-def summary_text(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> str:
+def summary_text(rows: Iterable[Row], columns: Sequence[str]) -> str:
     def cell(value: Any) -> str:
         return "" if value is None else cell_text(inert(value) if isinstance(value, str) else repr(value))
 
@@ -87,17 +106,11 @@ def summary_text(rows: Iterable[Row], columns: Sequence[str] = COLUMNS) -> str:
     return ",".join(columns) + "\n" + "".join(lines)
 
 
-def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: Iterable[Row]) -> str:
-    words = ("scenario", *grid, "status")
-    numbers = {
-        "aircraft": ("aircraft", ",d"),
-        "conflicts": ("conflicts", ",d"),
-        "recommended": ("pick k", "d"),
-        "separation_km": ("km", ".2f"),
-        "cost": ("cost km²", ",.1f"),
-        "stability": ("stability", "z.3f"),
-        "flexibility": ("flexibility", ".2f"),
-    }
+def index_page(title: str, sweep: Sweep, statuses: Counter[str], rows: Iterable[Row]) -> str:
+    words = ("scenario", *sweep.grid, "status")
+    numbers, product, subject = (
+        (FLIGHT_INDEXED, FLOWN, "flights") if sweep.flies else (INDEXED, RESULT, "recommended plans")
+    )
     left, right = '<{0} style="text-align:left">{1}</{0}>', '<{0} style="text-align:right">{1}</{0}>'
 
     def line(row: Row) -> str:
@@ -107,7 +120,7 @@ def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: It
         else:
             texts = ("" if row[name] is None else format(row[name], spec) for name, (_, spec) in numbers.items())
             cells += [right.format("td", text) for text in texts]
-        files = [PAGE] * bool(row["report"]) + [RESULT] * (row["aircraft"] is not None)
+        files = [PAGE] * bool(row.get("report")) + [product] * (row["aircraft"] is not None)
         links = " ".join(f'<a href="{escape(row["folder"])}/{name}">{Path(name).stem}</a>' for name in files)
         cautions = f'<div class="error">{escape(printable(row["cautions"]))}</div>' if row["cautions"] else ""
         return f"<tr>{''.join(cells)}<td>{links}{cautions}</td></tr>\n"
@@ -115,8 +128,8 @@ def index_page(title: str, grid: Iterable[str], statuses: Counter[str], rows: It
     header = [left.format("th", name) for name in words] + [right.format("th", n) for n, _ in numbers.values()]
     return page(
         f"{title}: macr sweep",
-        f"<h1>Sweep {escape(printable(title))}</h1>\n<p>{tally(statuses)} The figures are those of the "
-        f'recommended plans; <a href="{SUMMARY}">{SUMMARY}</a> has more, with every setting.</p>\n'
+        f"<h1>Sweep {escape(printable(title))}</h1>\n<p>{tally(statuses, sweep.flies)} The figures are those of the "
+        f'{subject}; <a href="{SUMMARY}">{SUMMARY}</a> has more, with every setting.</p>\n'
         f"<table><thead><tr>{''.join(header)}<th></th></tr></thead>\n"
         f"<tbody>\n{''.join(map(line, rows))}</tbody></table>",
     )
@@ -129,7 +142,8 @@ def read_summary(folder: str | os.PathLike[str]) -> tuple["pd.DataFrame", list[s
     grid, path = read_grid(Path(folder)), Path(folder, SUMMARY)
     if not path.is_file():
         raise InputError(f"{path} is not there yet: the sweep is running, or must be started again to finish")
-    kinds = dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(FIGURES, "float64")
+    counts, figures = (FLIGHT_COUNTS, FLIGHT_FIGURES) if "resolver" in grid else (COUNTS, FIGURES)
+    kinds = dict.fromkeys(counts, "Int64") | dict.fromkeys(figures, "float64")
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         for name in ("scenario", "status", "error", "given", *grid):

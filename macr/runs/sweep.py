@@ -18,11 +18,11 @@ from macr.formats.content import MAX_BYTES, check_size
 from macr.result.writing import result_text
 from macr.runs import store
 from macr.runs.cluster import dask_pool
-from macr.runs.folder import PAGE, RESULT, digest, locked, refuse_foreign
+from macr.runs.folder import FLOWN, PAGE, RESULT, digest, locked, refuse_foreign
 from macr.runs.grid import Run, Source, Sweep, all_runs, solves
-from macr.runs.jobs import CELL_TIMEOUT_S, ranked_by, render, solve
+from macr.runs.jobs import CELL_TIMEOUT_S, flight, ranked_by, render, solve
 from macr.runs.library import REPORT, shipped, study_notebooks
-from macr.runs.summary import Row, index_page, run_row, summary_text, tally
+from macr.runs.summary import COLUMNS, FLIGHT_COLUMNS, Row, index_page, run_row, summary_text, tally
 from macr.runs.sweep_file import read_sweep_file
 from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
 
@@ -71,6 +71,7 @@ def run_sweep(
     seconds = None if timeout is None else number("timeout", timeout, above=0, most=1e6)
     wanted = _wanted(choice("notebooks", notebooks, "all", "report", "none"))
     sweep = read_sweep_file(path, partial(store.is_output, Path(os.path.realpath(out))))
+    wanted = {} if sweep.flies else wanted  # a flight leaves no result for them to read
     workers = local_pool(at_once or cores()) if scheduler is None else dask_pool(scheduler, at_once)
     with workers as pool, locked(out) as folder, Progress("Sweep", len(sweep)) as progress:
         work = _Work(folder, wanted, [notebook.name for notebook in shipped()], seconds, progress)
@@ -122,19 +123,24 @@ def _solves(work: _Work, sweep: Sweep, source: Source) -> Iterator[_Task]:
         to_do = []
         for run in runs:
             home = store.run_folder(work.folder, run)
-            if not problem and store.is_finished(home, fingerprint, work.notebooks):
+            if not problem and store.is_finished(home, fingerprint, work.notebooks, FLOWN if sweep.flies else RESULT):
                 work.kept.add(home.name)
                 work.statuses[home.name] = store.read_row(home)["status"]
                 work.progress.advance()
             else:
                 to_do.append(run)
-        then = partial(_solved, work, to_do, fingerprint)
+        then = partial(_flown if sweep.flies else _solved, work, to_do, fingerprint)
         if problem:
             yield from then(Reply(error=problem))
         elif to_do:
             name = source.path.name if source.path else source.label
             named = (entry for run in to_do for entry in run.options.get("weights", ()) if isinstance(entry, tuple))
-            yield _Task(partial(solve, name, content, options, list(dict(named))), work.timeout, then)
+            job = (
+                partial(flight, name, content, options)
+                if sweep.flies
+                else partial(solve, name, content, options, list(dict(named)))
+            )
+            yield _Task(job, work.timeout, then)
 
 
 def _read(path: Path) -> bytes:
@@ -148,7 +154,7 @@ def _read(path: Path) -> bytes:
 def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply) -> Iterator[_Task]:
     for run in runs:
         home = store.run_folder(work.folder, run)
-        store.clear(home, work.notebook_names)
+        store.clear(home, work.notebook_names, RESULT)
         try:
             if reply.error:
                 raise SolverError(reply.error)
@@ -169,6 +175,19 @@ def _solved(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply)
         left = None if work.timeout is None else max(work.timeout - reply.seconds, 1e-3)
         cell_timeout = CELL_TIMEOUT_S if left is None else int(left) + 60
         yield _Task(partial(render, result, work.notebooks, study.scenario.name, cell_timeout), left, then)
+
+
+def _flown(work: _Work, runs: list[Run], fingerprint: str | None, reply: Reply) -> Iterator[_Task]:
+    for run in runs:
+        home = store.run_folder(work.folder, run)
+        store.clear(home, [], FLOWN)
+        if reply.error:
+            _finish(work, home, fingerprint, run_row(run), {}, reply)
+        else:
+            table, outcome = reply.value
+            row = run_row(run) | outcome | {"status": store.CONFLICT if outcome["losses"] else store.CLEAR}
+            _finish(work, home, fingerprint, row, store.save(home, {FLOWN: table}), Reply())
+    return iter(())
 
 
 def _finish(
@@ -193,10 +212,11 @@ def _sum_up(work: _Work, sweep: Sweep, title: str) -> Outcome:
 
     statuses = Counter(work.statuses.values())
     statuses[store.PENDING] = len(sweep) - statuses.total()
-    page = index_page(title, sweep.grid, statuses, map(row, all_runs(sweep)))
-    store.publish(work.folder, sweep, {store.SUMMARY: summary_text(map(row, all_runs(sweep))), store.INDEX: page})
+    page = index_page(title, sweep, statuses, map(row, all_runs(sweep)))
+    summary = summary_text(map(row, all_runs(sweep)), FLIGHT_COLUMNS if sweep.flies else COLUMNS)
+    store.publish(work.folder, sweep, {store.SUMMARY: summary, store.INDEX: page})
 
-    lines = [tally(statuses) + f" {len(work.kept):,} kept from before." * bool(work.kept)]
+    lines = [tally(statuses, sweep.flies) + f" {len(work.kept):,} kept from before." * bool(work.kept)]
     if cautioned := sum(bool(row(run)["cautions"]) for run in all_runs(sweep)):
         lines.append(f"The summary has cautions about the traffic of {counted(cautioned, 'run')}.")
     failed = (run for run in all_runs(sweep) if work.statuses.get(run.name) == store.FAILED)

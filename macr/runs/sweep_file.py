@@ -21,6 +21,7 @@ from macr.errors import InputError
 from macr.formats import READING_OPTIONS
 from macr.formats.content import check_size, to_utf8
 from macr.formats.generators import NAMES, built_in
+from macr.loop.options import FLYING, refuse_idle
 from macr.runs.grid import Source, Sweep
 from macr.settings import CRITERIA, OPTIONS, Settings, with_weights
 
@@ -29,8 +30,9 @@ MAX_BYTES = 4 << 20
 PARSERS: dict[str, Callable[[str, Any], Any]] = {
     **{name: option.parse for name, option in OPTIONS.items()},
     **{name: option.parse for name, option in READING_OPTIONS.items()},
+    **{name: option.parse for name, option in FLYING.items()},
 }
-LISTS = ("weights", "separations", "fixed", "region", "manoeuvres")
+LISTS = ("weights", "separations", "fixed", "region", "manoeuvres", "wind", "noise")
 """The options of which one value is itself a list."""
 _PLAIN_TAG = re.compile(r"tag:yaml\.org,2002:(str|int|float|bool|null|timestamp|value|merge|seq|map)")
 
@@ -52,6 +54,11 @@ def read_sweep_file(path: str | os.PathLike[str], is_output: Callable[[Path], bo
         combinations = math.prod(map(len, entries.values()))
         _check_count(combinations)
         grid = {name: _values(name, nodes) for name, nodes in entries.items()}
+        if not FLYING.keys().isdisjoint(grid):
+            for name, node in axes.items():
+                with _at(node):
+                    refuse_idle([name])
+            grid["resolver"] = tuple(dict.fromkeys(resolver or "macr" for resolver in grid.get("resolver", [None])))
         itself = file.resolve()
         sources: dict[Path | str, Source] = {}
         for node in dict.fromkeys(_entries("scenarios", top["scenarios"])):
@@ -161,7 +168,7 @@ def _value(name: str, node: Node) -> Any:
             given = [_scalar(entry, f"each entry of {name}") for entry in node.value]
         else:
             given = _scalar(node, f"a value of {name}")
-            if name in ("weights", "region") and "," not in given:
+            if name in ("weights", "region", "wind", "noise") and "," not in given:
                 raise InputError(f"each value of {name} is a list, so it needs two brackets: {name}: [[...], [...]]")
         if name == "weights":
             refuse_unknown("criterion", with_weights(Settings(), given).criteria, CRITERIA)

@@ -1,19 +1,17 @@
 """The default plan of clearances, flown in stock BlueSky."""
 
-import importlib.util
-
 import numpy as np
 import pytest
 
 import macr
-from benchmarks.simulator import arc_km, fly, on_sphere, straight_file
 from macr.export import export
 from macr.scenario import make_scenario
 from macr.traffic.atmosphere import tas_to_cas
 from macr.traffic.earth import to_geographic
+from tests.flying.replay import arc_km, needs_bluesky, on_sphere, replay, straight_file
 from tests.oracles import through
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("bluesky"), reason='needs the extra "peers"')
+pytestmark = needs_bluesky
 KINDS = ["heading", "level", "clearances"]
 
 
@@ -35,12 +33,12 @@ def crossings():
 def test_the_recommendation_loses_no_separation(name, kinds):
     study = macr.analyse(crossings() if name == "crossings" else name, manoeuvres=kinds)
     assert len(study.conflicts) >= 10 and not study.unavoidable and not study.candidate().unresolved
-    flight = fly(export(study, "bluesky")[0], study.scenario.horizon + 1, step_s=1.5 if name == "sector-60" else 1)
+    flight = replay(export(study, "bluesky")[0], study.scenario.horizon + 1, step_s=1.5 if name == "sector-60" else 1)
     assert sorted(flight.callsigns) == sorted(study.scenario.ids) and min(flight.least_distances().values()) > 9.26
 
 
 def test_with_no_plan_the_crossings_lose_it():
-    assert sum(km < 1 for km in fly(straight_file(crossings()), 15, step_s=2).least_distances().values()) == 15
+    assert sum(km < 1 for km in replay(straight_file(crossings()), 15, step_s=2).least_distances().values()) == 15
 
 
 @pytest.mark.parametrize("kind", ["heading", "level", "speed"])
@@ -59,7 +57,7 @@ def test_the_clearances_themselves_give_the_planned_path(kind):
         "level": f"ALT A,{given.value},1500; SPD A,{tas_to_cas(450, given.value)}",
         "speed": f"SPD A,{tas_to_cas(given.value, 30_000)}",
     }
-    flight = fly(straight_file(study.scenario) + f"{seconds(given)}{command[kind]}\n", resume.time_min, step_s=0.5)
+    flight = replay(straight_file(study.scenario) + f"{seconds(given)}{command[kind]}\n", resume.time_min, step_s=0.5)
     point, feet = study.plan().paths.at(np.array(0), flight.minutes)
     planned = on_sphere(*to_geographic(study.scenario.projection, point)[::-1])
     assert arc_km(flight.points[:, 0] - planned).max() < 0.4 and np.abs(flight.altitude_ft[:, 0] - feet).max() < 80

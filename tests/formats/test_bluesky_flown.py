@@ -1,23 +1,19 @@
 """Scenarios as macr reads them, against the same files flown in stock BlueSky."""
 
-import contextlib
-import importlib.util
-import io
 import re
-import warnings
-from collections import defaultdict
 from unittest import mock
 
 import numpy as np
 import pytest
 
 import macr
-from benchmarks.simulator import arc_km, bluesky, fly, on_sphere
+from macr.loop.simulator import bluesky
 from macr.traffic.earth import to_geographic
+from tests.flying.replay import arc_km, needs_bluesky, on_sphere, replay
 from tests.formats import samples as s
 from tests.formats.test_bluesky import conflicts
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("bluesky"), reason='needs the extra "peers"')
+pytestmark = needs_bluesky
 
 
 def timed(*lines):
@@ -27,15 +23,9 @@ def timed(*lines):
 
 def flown(text, minutes, step_s=1.0):
     """By id, rows of minutes, latitude, longitude and feet. Aircraft may come and go."""
-    fly(text, 0, step_s=step_s)
-    bs, rows = bluesky(), defaultdict(list)
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        while bs.sim.simt < minutes * 60 - step_s / 2:
-            bs.sim.step()
-            for name, *state in zip(bs.traf.id, bs.traf.lat, bs.traf.lon, bs.traf.alt / 0.3048, strict=True):
-                rows[name].append((bs.sim.simt / 60, *state))
-    return {name: np.array(states) for name, states in rows.items()}
+    flight = replay(text, minutes, step_s)
+    rows = np.stack(np.broadcast_arrays(flight.minutes[:, None], flight.latitude, flight.longitude, flight.altitude_ft))
+    return {name: own[np.isfinite(own[:, 1])] for name, own in zip(flight.callsigns, rows[:, 1:].T, strict=True)}
 
 
 def misses(scenario, flights, begin=0):
@@ -51,7 +41,7 @@ def misses(scenario, flights, begin=0):
 
 
 def flown_conflicts(text):
-    flight = fly(text, 20, step_s=2)
+    flight = replay(text, 20, step_s=2)
     return [(flight.callsigns[i], flight.callsigns[j]) for (i, j), km in flight.least_distances().items() if km < 9.26]
 
 
@@ -59,7 +49,8 @@ def flown_conflicts(text):
 def mended_creconfs(monkeypatch):
     """BlueSky 1.1.1's CRECONFS fails under recent numpy as it looks up the wind. There is none here."""
     calm = mock.Mock(winddim=0, getdata=lambda *place: (0.0, 0.0))
-    monkeypatch.setitem(vars(bluesky().traf.creconfs.__self__), "wind", calm)
+    with bluesky() as bs:
+        monkeypatch.setitem(vars(bs.traf.creconfs.__self__), "wind", calm)
 
 
 ENCOUNTERS = {
