@@ -12,6 +12,7 @@ import pytest
 import macr
 from macr.formats import READING_OPTIONS
 from macr.notebook import open_study
+from macr.runs.library import study_notebooks
 from macr.settings import OPTIONS
 from tests.oracles import random_traffic, traffic
 from tests.running import run_cells
@@ -38,7 +39,7 @@ def test_a_committed_notebook_is_clean(path):
     assert all((FOLDER / link).exists() for link in re.findall(r"\]\((\w+\.ipynb)\)", text))
     (cell,), parameters = tagged(notebook, "parameters"), {}
     exec(cell.source, parameters)
-    assert "sweep" in parameters or {"scenario", "result"} <= parameters.keys()
+    assert {"sweep", "replan"} & parameters.keys() or {"scenario", "result"} <= parameters.keys()
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
@@ -94,7 +95,7 @@ def test_every_notebook_runs_on(name, tmp_path):
     if "compared" in name:
         study = study.compare(macr.analyse(scenario).plan(), label="two legs")
     study.save(tmp_path / "result.json")
-    notebooks = {path.name: code_of(path) for path in NOTEBOOKS if "sweep" not in path.name}
+    notebooks = {path.name: code_of(path) for path in NOTEBOOKS if path.name in study_notebooks()}
     missing = ["openap"] if "no extras" in name else []
     said = run_cells(notebooks, {"result": "result.json"}, tmp_path, missing)
     assert ("OpenAP is not installed" in said) == bool(missing)

@@ -29,7 +29,7 @@ from macr.traffic.paths import Paths
 MOST_MINUTES = 500_000
 """Of all flights together. Every second of them is kept until the end."""
 LONGEST = 3
-"""An aircraft that a resolver keeps from its end point is taken off after so many times the length of its flight."""
+"""An aircraft that a resolver keeps from its end point is removed after so many times the length of its flight."""
 
 
 def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str | os.PathLike[str] | None) -> Flown:
@@ -142,26 +142,22 @@ class _Flight:
         first, since = routes.tracks.bounds[own], self.now - self.scenario.paths.entry[i]
         wind = self.simulator.globe.in_plane(routes.tracks.point[first], self.conditions.wind_velocity)
         ground = ground_velocity(routes.tracks.velocity[first], wind)
-        (point,), (air,), (feet,) = (
-            routes.tracks.point[first] + ground * since,
-            ground - wind,
-            routes.feet(own, self.now),
-        )
-        self.simulator.enter(i, self.kinds[i], point, feet, air, routes.profiles.climb[routes.profiles.bounds[i]])
+        (point,), (feet,) = routes.tracks.point[first] + ground * since, routes.feet(own, self.now)
+        climb = routes.profiles.climb[routes.profiles.bounds[i]]
+        self.simulator.enter(i, self.kinds[i], point, feet, (ground - wind)[0], climb)
 
     def _move_on(self) -> States:
-        """Record where everybody is, and take off those that have reached their ends. Gives the states of the rest."""
+        """Record where everybody is, and remove those that have reached their ends. Gives the states of the rest."""
         routes, states = self.routes, self.simulator.states()
         aircraft = states.aircraft
         self.recorder.add(self.now, states)
         routes.progress[aircraft] = np.maximum(routes.progress[aircraft], routes.abeam(aircraft, states.point))
         leaving = routes.progress[aircraft] >= routes.tracks.exit[aircraft] - STEP / 2
         leaving |= self.now > self.latest[aircraft]
-        if leaving.any():
-            leaving &= ~routes.leaves_off_route(aircraft, states.point, self.now)
-            self.simulator.leave(leaving)
-            return States(*(column[~leaving] for column in states))  # type: ignore[arg-type]
-        return states
+        if not leaving.any():
+            return states
+        self.simulator.leave(leaving & ~routes.leaves_off_route(aircraft, states.point, self.now))
+        return self.simulator.states()
 
     def flown(self, notes: list[str]) -> Flown:
         """Only the clearances that fell due while their aircraft flew were given."""

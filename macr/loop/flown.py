@@ -1,16 +1,16 @@
 """What was flown, and its score."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from macr.common.text import counted, printable
-from macr.common.units import Floats, Indices, Minutes
-from macr.criteria import fuel
+from macr.common.units import SLACK_KM, Floats, Indices, Minutes
 from macr.criteria.cost import minutes_to_go
+from macr.criteria.fuel import fuel_table
 from macr.export.spreadsheet import trajectory_rows
 from macr.files import write_atomically
 from macr.formats.simplify import needed
@@ -18,7 +18,7 @@ from macr.loop.options import Conditions
 from macr.loop.routes import drifted
 from macr.loop.simulator import States
 from macr.plan import Clearance, Plan, versions
-from macr.safety.encounters import Conflict, Encounters, find_encounters
+from macr.safety.encounters import Conflict, find_encounters
 from macr.scenario import Scenario, scenario_of_paths
 from macr.settings import Settings
 from macr.traffic.paths import Paths
@@ -35,18 +35,17 @@ MOST_LISTED = 10
 
 class Recorder:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._aircraft, self._rows = scenario, [np.empty(0, np.intp)], [np.empty((0, 4))]
+        self._scenario, self._rows = scenario, [np.empty((0, 5))]
 
     def add(self, now: Minutes, states: States) -> None:
-        if len(states.aircraft):
-            self._aircraft.append(states.aircraft)
-            time = np.full(len(states.aircraft), now)
-            self._rows.append(np.column_stack([time, states.point.real, states.point.imag, states.feet]))
+        aircraft, point, feet = states
+        if len(aircraft):
+            self._rows.append(np.column_stack([aircraft, np.full(len(aircraft), now), point.real, point.imag, feet]))
 
     def traffic(self) -> Scenario:
         """Each path starts with its aircraft's entry, which may lie between two steps."""
-        scenario, filed = self._scenario, self._scenario.paths
-        aircraft, rows = np.concatenate(self._aircraft), np.concatenate(self._rows)
+        scenario, filed, rows = self._scenario, self._scenario.paths, np.concatenate(self._rows)
+        aircraft, rows = rows[:, 0].astype(np.intp), rows[:, 1:]
         later = rows[:, 0] > filed.entry[aircraft] + 1e-3
         flew = np.unique(aircraft[later])
         aircraft, rows = np.append(flew, aircraft[later]), np.vstack([filed.rows[filed.bounds[flew]], rows[later]])
@@ -102,85 +101,78 @@ class Flown:
         return table.assign(changed=in_force & (table["kind"] != "resume")).set_index("id")
 
     @cached_property
-    def _encounters(self) -> Encounters:
-        return find_encounters(self.traffic, self.settings, within=NEAR * self.settings.standard)
+    def _near(self) -> list[Conflict]:
+        """How close each pair came that came near at all. Two bystanders of a crop do not count."""
+        found = find_encounters(self.traffic, replace(self.settings, standard=NEAR * self.settings.standard))
+        outside = set(self.scenario.outside)
+        return [near for near in found.conflicts() if not outside.issuperset(near.pair)]
 
-    @cached_property
+    @property
     def losses(self) -> tuple[Conflict, ...]:
-        """Each pair that lost separation, in order of time. Two bystanders of a crop do not count."""
-        found = (loss for loss in self._encounters.conflicts() if not set(loss.pair) <= set(self.scenario.outside))
-        return tuple(sorted(found, key=lambda loss: loss.time))
+        """Each pair that lost separation, in order of time."""
+        lost = (near for near in self._near if near.distance < self.settings.standard - SLACK_KM)
+        return tuple(sorted(lost, key=lambda loss: loss.time))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The figures of the flight. The extras are sums over the aircraft, to their end points."""
-        counts = [not set(pair) <= set(self.scenario.outside) for pair in self._encounters.names(np.s_[:])]  # type: ignore[arg-type]
-        distances = self._encounters.distance[0, counts]
         return {
             "aircraft": len(self.traffic),
             "losses": len(self.losses),
-            "least_km": float(distances.min()) if len(distances) else None,
+            "least_km": min((near.distance for near in self._near), default=None),
             "instructions": len(self.clearances),
             "changed": int(self.instructions()["changed"].sum()),
-            **self._extras(),
+            **dict(zip(("extra_km", "delay_min", "extra_fuel_kg"), map(float, self._extras()), strict=True)),
         }
 
-    def _extras(self) -> dict[str, float | None]:
+    def _extras(self) -> tuple[float, float, float]:
         """They are of the aircraft that got an instruction, as all others flew as they would have."""
-        told = sorted({clearance.id for clearance in self.clearances})
-        new, old = (
-            self.traffic.paths.take(_places(self.traffic, told)),
-            self.unresolved.take(_places(self.scenario, told)),
-        )
-        types = [self.scenario.types[i] for i in _places(self.scenario, told)]
+        if not (told := sorted({clearance.id for clearance in self.clearances})):
+            return 0, 0, 0
+        places = _places(self.scenario, told)
+        new, old = self.traffic.paths.take(_places(self.traffic, told)), self.unresolved.take(places)
 
         def plan(wind: complex) -> Plan:
             """Through the air, where each path is moved so that it keeps its end."""
             before, after = (Paths(drifted(p.rows, wind * (p.exit[p.owner] - p.time)), p.bounds) for p in (old, new))
-            scenario = scenario_of_paths(self.scenario.name, old.exit.max(initial=1), told, before, types=types)
+            types = [self.scenario.types[i] for i in places]
+            scenario = scenario_of_paths(self.scenario.name, old.exit.max(), told, before, types=types)
             return Plan(scenario, routes={i: after[i] for i in range(len(told))})
 
         ground = plan(0j)
         flights = versions(ground.scenario, [ground])
         to_go = minutes_to_go(flights, *flights.changes[1:])
         km = _lengths(new) + to_go * np.abs(old.velocity[old.bounds[1:] - 1]) - _lengths(old)
-        burnt = fuel.fuel_table(plan(self.conditions.wind_velocity)) if told and fuel.available() else None
-        return {
-            "extra_km": float(km.sum()),
-            "delay_min": float((new.exit + to_go - old.exit).clip(0).sum()),
-            "extra_fuel_kg": 0.0 if not told else None if burnt is None else float(burnt["extra_fuel_kg"].sum()),
-        }
+        kg = fuel_table(plan(self.conditions.wind_velocity))["extra_fuel_kg"]  # BlueSky brings OpenAP with it
+        return km.sum(), (new.exit + to_go - old.exit).clip(0).sum(), kg.sum()
 
-    def __str__(self) -> str:
-        s, (_, replan, wind, noise, seed) = self.summary, vars(self.conditions).values()
-        resolver, near = self.conditions.resolver, f"over {NEAR * self.settings.standard:.0f} km"
-        how = {"none": "with no resolver", "mvp": "under MVP"}.get(
-            str(resolver), f"under {getattr(resolver, '__name__', resolver)}, which plans every {replan:g} min"
-        )
-        figures = {
-            "Wind": f"from {wind[0]:03.0f}° at {wind[1]:g} kt" if wind[1] else "none",
-            "Noise": f"{noise[0]:g} km and {noise[1]:g} kt, seed {seed}" if any(noise) else "none",
-            "Losses of separation": f"{s['losses']:,}",
-            "Least distance": near if s["least_km"] is None else f"{s['least_km']:.2f} km",
-            "Instructions": f"{s['instructions']:,} given, {s['changed']:,} of them to change one in force",
-            "Extra distance": f"{s['extra_km']:z,.1f} km",
-            "Delay": f"{s['delay_min']:,.1f} min",
-            "Extra fuel": 'needs the extra "fuel"' if s["extra_fuel_kg"] is None else f"{s['extra_fuel_kg']:z,.0f} kg",
+    def __repr__(self) -> str:
+        figures, asked, losses, standard = self.summary, self.conditions, self.losses, self.settings.standard
+        name = getattr(asked.resolver, "__name__", asked.resolver)
+        usual = f"under {name}, which plans every {asked.replan:g} min"
+        how = {"none": "with no resolver", "mvp": "under MVP"}.get(str(asked.resolver), usual)
+        least = figures["least_km"]
+        rows = {
+            "Wind": "from {:03.0f}° at {:g} kt".format(*asked.wind) if asked.wind[1] else "none",
+            "Noise": "{:g} km and {:g} kt, seed {}".format(*asked.noise, asked.seed) if any(asked.noise) else "none",
+            "Losses of separation": f"{len(losses):,}",
+            "Least distance": f"over {NEAR * standard:.4g} km" if least is None else f"{least:.2f} km",
+            "Instructions": "{instructions:,} given, {changed:,} of them to change one in force".format(**figures),
+            "Extra distance": f"{figures['extra_km']:z,.1f} km",
+            "Delay": f"{figures['delay_min']:,.1f} min",
+            "Extra fuel": f"{figures['extra_fuel_kg']:z,.0f} kg",
         }
-        lines = [f"{self.scenario.name}: {s['aircraft']:,} aircraft flown in BlueSky {how}."]
-        lines += [f"  {name:<22}{value}" for name, value in figures.items()]
-        lines += [f"Caution: {caution}" for caution in self.scenario.cautions]
-        lost = f"Separation was lost: {counted(s['losses'], 'pair')} came inside"
-        lines.append(
-            f"{lost if self.losses else 'Separation was kept: no pair came inside'} {self.settings.standard:g} km."
-        )
-        lines += [
-            f"  {' and '.join(c.pair)}: {c.distance:.2f} km at {c.time:.1f} min" for c in self.losses[:MOST_LISTED]
+        verdict = f"lost: {counted(len(losses), 'pair')}" if losses else "kept: no pair"
+        lines = [
+            f"{self.scenario.name}: {figures['aircraft']:,} aircraft flown in BlueSky {how}.",
+            *(f"  {title:<22}{value}" for title, value in rows.items()),
+            *(f"Caution: {caution}" for caution in self.scenario.cautions),
+            f"Separation was {verdict} came inside {standard:g} km.",
+            *(f"  {' and '.join(c.pair)}: {c.distance:.2f} km at {c.time:.1f} min" for c in losses[:MOST_LISTED]),
         ]
-        lines += [f"  and {len(self.losses) - MOST_LISTED:,} more"] if len(self.losses) > MOST_LISTED else []
+        if len(losses) > MOST_LISTED:
+            lines.append(f"  and {len(losses) - MOST_LISTED:,} more")
         return "\n".join(map(printable, lines))
-
-    __repr__ = __str__
 
 
 def _places(scenario: Scenario, ids: list[str]) -> Indices:

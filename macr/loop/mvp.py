@@ -42,6 +42,8 @@ class Mvp:
         self._scenario, self._settings, self._simulator = scenario, settings, simulator
         self._ordered: dict[int, dict[str, float]] = {}
         """For each aircraft that MVP steers, the last track and ground speed that were counted."""
+        self._told: set[int] = set()
+        """Those of them for which an order has been counted, so that their return counts too."""
         self.clearances: list[Clearance] = []
         self.notes: list[str] = []
         simulator.traffic.asastimer.setdt(1e9)  # BlueSky would show it the true traffic, so `update` calls it instead
@@ -65,11 +67,14 @@ class Mvp:
         steered = {int(self._simulator.aircraft[row]): row for row in np.flatnonzero(traffic.cr.active)}
         for i in sorted(self._ordered.keys() - steered):
             del self._ordered[i]
-            self.clearances.append(Clearance(ids[i], now, "resume", None))
+            if i in self._told:
+                self._told.remove(i)
+                self.clearances.append(Clearance(ids[i], now, "resume", None))
         for i, row in steered.items():
             last = self._ordered.setdefault(i, {"heading": traffic.trk[row], "speed": traffic.gs[row] * kt})
             for kind, value in (("heading", traffic.cr.trk[row]), ("speed", traffic.cr.tas[row] * kt)):
                 change = (value - last[kind] + 180) % 360 - 180 if kind == "heading" else value - last[kind]
                 if abs(change) >= COUNTED[kind]:
                     last[kind] = value
+                    self._told.add(i)
                     self.clearances.append(Clearance(ids[i], now, kind, float(value)))

@@ -62,7 +62,8 @@ def _clearances(answer: Any, picture: Scenario) -> list[Clearance] | None:
         kind, value = choice(f"{place}: kind", row["kind"], *CLEARANCES, "resume"), None
         if kind != "resume":
             value = number(f"{place}: value", row.get("value"), least=_RANGES[kind][0], most=_RANGES[kind][1])
-        found.append(Clearance(row["id"], number(f"{place}: time", row.get("time_min", 0), least=0), kind, value))
+        time = 0.0 if pd.isna(row.get("time_min")) is True else number(f"{place}: time", row["time_min"], least=0)
+        found.append(Clearance(row["id"], time, kind, value))
     return sorted(found, key=lambda clearance: clearance.time_min)
 
 

@@ -21,6 +21,8 @@ from macr.runs.sweep import run_sweep
 from macr.scenario import between, make_scenario
 from tests.flying.replay import needs_bluesky
 from tests.flying.traffic import AWKWARD_IDS, WGS84, meeting, named
+from tests.running import run_cells
+from tests.test_notebooks import FOLDER, code_of
 
 KT = 1.852 / 60
 WEATHER = {"wind": (250, 45), "noise": (0.2, 5)}
@@ -182,7 +184,10 @@ class TestFlights:
         assert flown.instructions()["kind"].tolist() == [kind, "resume"] and abs(table.y_km.iloc[-1]) < 0.1
 
     def test_a_later_resume_returns_to_the_route_and_the_level(self):
-        away = [{"id": "A", "kind": "heading", "value": 60}, {"id": "A", "kind": "level", "value": 32_000}]
+        away = [
+            {"id": "A", "kind": "heading", "value": 60},
+            {"id": "A", "kind": "level", "value": 32_000, "time_min": 0.1},
+        ]
         answers = iter([away, None, {"id": "A", "kind": "resume"}])
         flown = macr.fly(eastbound(8), resolver=lambda _: next(answers, None), **WEATHER)
         table = flown.trajectories()
@@ -221,8 +226,9 @@ class TestFlights:
         ],
     )
     def test_a_bad_answer(self, answer, said):
-        with pytest.raises(macr.InputError, match=said):
+        with pytest.raises(macr.InputError, match=said) as raised:
             macr.fly(eastbound(), resolver=once(answer))
+        assert "0 aircraft flown" in str(raised.value.flown)
 
     def test_a_function_cannot_start_a_second_flight(self):
         with pytest.raises(macr.InputError, match="middle of another flight"):
@@ -334,3 +340,10 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "bluesky", None)
     with pytest.raises(macr.InputError, match=r'"\.\[fly\]".*pip install bluesky-simulator'):
         macr.fly("circle-3")
+
+
+def test_without_the_extra_the_notebook_says_what_it_would_add(tmp_path):
+    said = run_cells(
+        {"19": code_of(FOLDER / "19_closing_the_loop.ipynb")}, {"scenario": "sector-9"}, tmp_path, ["bluesky"]
+    )
+    assert "BlueSky is not installed" in said and "By the wind triangle alone" in said
