@@ -30,13 +30,13 @@ def test_conflicts_are_those_of_fine_sampling(seed):
 
 def test_the_sweep_finds_the_pairs_that_a_full_search_does():
     scenario = macr.load("airspace-700-3")
-    windows = reachable(scenario, Settings(), np.full(700, 20.0)).windows
+    found = reachable(scenario, Settings(), np.full(700, 20.0))
     xy, feet = positions(Plan.straight(scenario), [0, 20]), scenario.altitude[:, 0, 1]
     i, j = np.triu_indices(700, 1)
     start, end = xy[:, i] - xy[:, j]
     share = np.clip(-(start * (end - start)).sum(1) / ((end - start) ** 2).sum(1), 0, 1)
     near = (np.hypot(*(start + share[:, None] * (end - start)).T) < 40) & (feet[i] == feet[j])
-    assert (windows.i.tolist(), windows.j.tolist()) == (i[near].tolist(), j[near].tolist())
+    assert sorted(found.pairs(np.arange(len(found.windows)))) == list(zip(i[near], j[near], strict=True))
 
 
 def test_a_climb_needs_separation_only_while_it_passes():

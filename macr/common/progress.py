@@ -16,28 +16,32 @@ def _is_watched() -> bool:
 class Progress:
     """Set the environment variable MACR_PROGRESS to 0 for no bar."""
 
-    def __init__(self, label: str, total: int) -> None:
-        self._label, self._total, self._done = label, total, 0
+    def __init__(self, label: str, total: float) -> None:
+        self._label, self._total, self._done = label, total, 0.0
         self._began = time.monotonic()
         self._wanted = os.environ.get("MACR_PROGRESS") != "0" and _is_watched()
         self._bar: Any = None
 
-    def advance(self, steps: int = 1) -> None:
+    def advance(self, steps: float = 1) -> None:
         self._done += steps
         if self._bar is not None:
-            self._bar.update(steps)
+            self._bar.update(min(self._done, self._total) - self._bar.n)
         elif self._wanted and time.monotonic() - self._began > PATIENCE_S:
             from tqdm import tqdm
 
+            # The time left follows from the whole task's pace, which includes the time before the bar appeared.
             self._bar = tqdm(
                 desc=self._label,
                 total=self._total,
-                initial=self._done,
+                smoothing=0,
                 leave=False,
                 file=sys.stderr,
                 mininterval=0.2 if sys.stderr.isatty() else 2,
-                bar_format="{desc}: {percentage:3.0f}%|{bar:30}|",
+                bar_format="{desc}: {percentage:3.0f}%|{bar:30}| {remaining} left",
             )
+            self._bar.start_t -= time.monotonic() - self._began
+            self._bar.n = min(self._done, self._total)
+            self._bar.refresh()
 
     def __enter__(self) -> Self:
         return self

@@ -2,77 +2,156 @@
 
 The search runs in rounds that double in work, and each separation keeps the best plan of any round. Effort
 only sets how many rounds there are, so results repeat exactly and more effort is never worse.
+
+A plan for simpler settings is a plan for these too: the roundabout's for the best sides, and mid-horizon's for any
+turn time. Those searches run alongside, just as they would alone, so that a freer setting is never worse.
 """
 
+import logging
 import math
+from dataclasses import replace
+from weakref import WeakSet
+
+import numpy as np
 
 from macr.common.progress import Progress
+from macr.common.threads import in_parallel
+from macr.plan import Plan
 from macr.resolve.two_leg.flight_limits import flight_limits
 from macr.resolve.two_leg.search import engine
-from macr.resolve.two_leg.search.draft import Draft
 from macr.resolve.two_leg.search.groups import Grouping
-from macr.resolve.two_leg.search.reasons import GENERAL, MOST_PROBED, Reasons
-from macr.resolve.two_leg.search.target import PAD_KM, Judged, Target
-from macr.resolve.two_leg.windows import reachable
-from macr.safety.encounters import Pair, Shortfall
+from macr.resolve.two_leg.search.reasons import Reasons
+from macr.resolve.two_leg.search.requirement import PAD_KM, Requirement, Trial
+from macr.resolve.two_leg.search.separation import SeparationSearch
+from macr.resolve.two_leg.windows import Reachable, reachable
 from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import Settings
 
-FIRST_ROUND_WORK = 6e7
+FIRST_ROUND_WORK = 9e7
 ROUNDS = 4
 """At effort 1."""
+SHARES = {("best", False): 1.0, ("best", True): 0.35, ("roundabout", False): 0.1, ("roundabout", True): 0.1}
+"""Of that work, by the sides and by whether the turn time is free. A free time starts from mid-horizon's plan."""
+BOUND_SHARE = 0.4
+"""Of the last round's work, for the lower bound of a plan that is not proven."""
+MOST_GUIDES = 12
+
+_warned: WeakSet[Scenario] = WeakSet()
 
 
 def two_leg_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
     """A plan for each of `settings.separations`, still to be verified."""
     assert scenario.speed_range is not None
     limits = flight_limits(scenario, scenario.speed_range, settings.max_turn)
-    furthest = limits.agility * ~scenario.fixed * scenario.horizon / 2
+    furthest = np.sqrt(limits.spare) * ~scenario.fixed * scenario.horizon / 2
     traffic = reachable(scenario, settings, furthest + (max(*settings.separations, settings.standard) + PAD_KM) / 2)
     if not traffic.conflicts:
         return []
-    grouping, reasons = Grouping(traffic, limits), Reasons(traffic, settings)
-    drafts = [Draft(Target(traffic, d), grouping, reasons, settings) for d in settings.separations]
-    if settings.sides == "best":
-        engine.expect(traffic.conflicts * len(drafts) * (10_000 if settings.turn_time == "auto" else 1000))
+    if settings.sides == "best" or settings.turn_time == "auto":
+        engine.expect(
+            traffic.conflicts * len(settings.separations) * (10_000 if settings.turn_time == "auto" else 1000)
+        )
+    family = _Family(traffic, Grouping(traffic, limits[traffic.order]), settings)
+    _warn_if_overfull(scenario, family.searches(settings))
 
     rounds = max(1, ROUNDS + math.floor(math.log2(settings.effort)))
-    best: dict[Draft, Judged] = {}
-    with Progress("Resolving", len(drafts) * (2**rounds - 1)) as progress:
+    with Progress("Resolving", len(settings.separations) * (2**rounds - 1 + 2**rounds * BOUND_SHARE / 2)) as progress:
         for round_ in range(rounds):
-            # Separations learn from their neighbours' sides, so each needs less work when there are many.
-            budget, neighbour = FIRST_ROUND_WORK * 2**round_ / len(drafts) ** 0.5, None
-            for draft in drafts if round_ % 2 else drafts[::-1]:
-                if not draft.settled:
-                    _keep_better(best, draft, draft.advance(budget, neighbour))
-                neighbour = draft
+            family.advance(settings, round_, progress)
+        return family.resolutions(rounds - 1, progress)
+
+
+class _Family:
+    """The searches at each separation, for the settings that were asked for and for the simpler ones."""
+
+    def __init__(self, traffic: Reachable, grouping: Grouping, settings: Settings) -> None:
+        self._traffic, self._grouping, self._asked = traffic, grouping, settings
+        self._required = [Requirement(traffic, separation) for separation in settings.separations]
+        self._searches: dict[tuple[str, object], list[SeparationSearch]] = {}
+        self._reasons: dict[tuple[str, object], Reasons] = {}
+        self._done: set[tuple[str, object, int]] = set()
+
+    def searches(self, settings: Settings) -> list[SeparationSearch]:
+        if (key := (settings.sides, settings.turn_time)) not in self._searches:
+            reasons = self._reasons[key] = Reasons(self._traffic, settings)
+            self._searches[key] = [SeparationSearch(r, self._grouping, reasons, settings) for r in self._required]
+        return self._searches[key]
+
+    def _budget(self, round_: int) -> float:
+        """Separations learn from each other's sides, so each needs less work when there are many."""
+        return float(FIRST_ROUND_WORK * 2**round_ / len(self._required) ** 0.5)
+
+    def advance(self, settings: Settings, round_: int, progress: Progress | None = None) -> None:
+        if (key := (settings.sides, settings.turn_time, round_)) in self._done:
+            return
+        self._done.add(key)
+        searches, is_auto = self.searches(settings), settings.turn_time == "auto"
+        if is_auto:
+            self._learn_from(replace(settings, turn_time=settings.anchor_time), searches, round_)
+
+        budget, plans = self._budget(round_) * SHARES[settings.sides, is_auto], [search.best for search in searches]
+
+        def work(place: int) -> None:
+            if not searches[place].finished:
+                nearest = sorted(range(len(plans)), key=lambda other: abs(other - place))[:MOST_GUIDES]
+                searches[place].advance(budget, [plan for other in nearest if (plan := plans[other])])
+
+        for _ in in_parallel(work, range(len(searches)), any(s.is_large and not s.finished for s in searches)):
+            if progress is not None:
                 progress.advance(2**round_)
-            # A plan for a larger separation serves a smaller one, so cost never falls as the separation grows.
-            for draft, wider in zip(drafts[-2::-1], drafts[::-1], strict=False):
-                if len(best[draft].short) or best[wider].merit[2] < best[draft].merit[2]:
-                    _keep_better(best, draft, draft.target.judge(best[wider].plan))
 
-        return [
-            Resolution(
-                separation=draft.target.separation,
-                plan=best[draft].plan,
-                unresolved=_unresolved(draft, best[draft], reasons),
-                lower_bound=draft.lower_bound(best[draft].plan, budget / 3) if settings.sides == "best" else None,
+        is_optimal = not is_auto and all(search.finished and not len(_best(search).short) for search in searches)
+        if settings.sides == "best" and not is_optimal:
+            self._learn_from(replace(settings, sides="roundabout"), searches, round_)
+        # A plan for a larger separation serves a smaller one, so cost never falls as the separation grows.
+        for search, wider in zip(searches[-2::-1], searches[::-1], strict=False):
+            own, theirs = _best(search), _best(wider)
+            if len(own.short) or theirs.merit[2] < own.merit[2]:
+                search.offer(search.required.measure(theirs.turn_times, theirs.shift))
+
+    def _learn_from(self, simpler: Settings, searches: list[SeparationSearch], round_: int) -> None:
+        self.advance(simpler, round_)
+        for search, other in zip(searches, self.searches(simpler), strict=True):
+            search.offer(_best(other))
+
+    def resolutions(self, last_round: int, progress: Progress) -> list[Resolution]:
+        settings, scenario, back = self._asked, self._traffic.scenario, np.argsort(self._traffic.order)
+        searches, reasons = self.searches(settings), self._reasons[settings.sides, settings.turn_time]
+        at_anchor = self.searches(replace(settings, turn_time=settings.anchor_time))
+
+        def resolution(place: int) -> Resolution:
+            search, plan, bound = searches[place], _best(searches[place]), None
+            if settings.sides == "best":
+                prover = at_anchor[place] if plan is at_anchor[place].best else search
+                bound = prover.lower_bound(plan, self._budget(last_round) * BOUND_SHARE)
+            return Resolution(
+                separation=search.required.separation,
+                plan=Plan.shifted(scenario, plan.turn_times[back], plan.shift[back]),
+                unresolved=reasons.explain(plan.short, search.required.km, search.finished, search.overfull),
+                lower_bound=bound,
             )
-            for draft in drafts
-        ]
+
+        found = []
+        for one in in_parallel(resolution, range(len(searches)), not all(search.finished for search in searches)):
+            found.append(one)
+            progress.advance(2**last_round * BOUND_SHARE)
+        return found
 
 
-def _keep_better(best: dict[Draft, Judged], draft: Draft, new: Judged) -> None:
-    if draft not in best or new.merit < best[draft].merit:
-        best[draft] = new
+def _best(search: SeparationSearch) -> Trial:
+    assert search.best is not None
+    return search.best
 
 
-def _unresolved(draft: Draft, judged: Judged, reasons: Reasons) -> tuple[Shortfall, ...]:
-    found: dict[Pair, str] = {}
-    for row, pair in zip(judged.short.tolist(), draft.target.traffic.pairs(judged.short), strict=True):
-        if pair not in found:
-            probed = len(found) < MOST_PROBED
-            found[pair] = reasons.explain(row, float(draft.target.hold[row]), draft.settled) if probed else GENERAL
-    return tuple(Shortfall(*entry) for entry in found.items())
+def _warn_if_overfull(scenario: Scenario, searches: list[SeparationSearch]) -> None:
+    """Before the work begins, and once for each scenario."""
+    aircraft = max(sum(len(group.aircraft) for group in search.overfull) for search in searches)
+    if aircraft and scenario not in _warned:
+        _warned.add(scenario)
+        logging.getLogger("macr").warning(
+            "%d aircraft are too tangled in conflicts to be planned together, so they are planned one at a time. The "
+            "plans are verified, but may leave many pairs unresolved, and have no lower bound for these aircraft. "
+            "--manoeuvres clearances suits such traffic better, since it can use other levels.",
+            aircraft,
+        )

@@ -19,11 +19,12 @@ class FlightLimits:
 
     base: Floats
     slope: Floats
-    agility: Floats
-    """(n,) the most by which a leg's velocity can differ from the straight one, in km/min.
+    speeds: Floats
+    """(n, 3) the straight velocity and the slowest speed."""
+    spare: Floats
+    """(n,) the top speed squared, less the straight speed squared.
 
-    That is where the top speed and the slowest progress both bind. A waypoint's shift is at most this times the
-    duration of the shorter leg.
+    The two legs' squared speeds average to v² + |u|² / (t_c (T - t_c)), so |u|² is at most this times t_c (T - t_c).
     """
 
     def at(self, turn_time: Minutes) -> Floats:
@@ -34,12 +35,8 @@ class FlightLimits:
         """1, or the least top speed in km/min if that is less: short legs need tighter tolerances."""
         return min(1.0, float(self.slope[:, 0, 2].min()))
 
-    def dearest(self, shorter_leg: Floats) -> Floats:
-        """What no plan within the limits can cost, given how long the shorter leg lasts."""
-        return (self.agility @ self.agility) * shorter_leg**2 * 1.001 + 1e-9
-
     def __getitem__(self, aircraft: Indices) -> "FlightLimits":
-        return FlightLimits(self.base[aircraft], self.slope[aircraft], self.agility[aircraft])
+        return FlightLimits(self.base[aircraft], self.slope[aircraft], self.speeds[aircraft], self.spare[aircraft])
 
 
 def flight_limits(scenario: Scenario, speed_range: Floats, max_turn: Degrees) -> FlightLimits:
@@ -48,20 +45,18 @@ def flight_limits(scenario: Scenario, speed_range: Floats, max_turn: Degrees) ->
     (slowest, fastest), heading, turn = speed_range.T, direction(velocity), np.radians(max_turn)
     trip, zero = velocity * horizon, np.zeros(len(scenario))
     aside, lens = 0.5j * trip / np.tan(turn), speed * horizon / (2 * np.sin(turn))
-    spare = speed - slowest
+    slack = speed - slowest
     rows = [  # point and number at t_c = 0, then their change per minute
         (zero, zero, -velocity, fastest),
         (trip, fastest * horizon, -velocity, -fastest),
         (trip / 2 + aside, lens, -velocity, zero),
         (trip / 2 - aside, lens, -velocity, zero),
-        (heading, zero, zero, -spare),
-        (-heading, -spare * horizon, zero, spare),
+        (heading, zero, zero, -slack),
+        (-heading, -slack * horizon, zero, slack),
     ]
     table = np.array(rows).transpose(1, 2, 0)
     base, slope = limits = np.empty((2, len(scenario), len(rows), 3))
     limits[..., 0], limits[..., 1], limits[..., 2] = table[::2].real, table[::2].imag, table[1::2].real
     return FlightLimits(
-        base,
-        slope,
-        np.sqrt(np.maximum(fastest**2 + speed**2 - 2 * speed * slowest, 0)),
+        base, slope, np.column_stack([scenario.velocity, slowest]), np.maximum(fastest**2 - speed**2, 0)
     )

@@ -1,12 +1,13 @@
 """Straight traffic as the cone program sees it: for each pair within reach, one straight relative path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
 from macr.common.units import Floats, Indices, Km, Mask, Minutes
 from macr.plan import versions
-from macr.safety.encounters import Encounters, Pair
+from macr.safety.encounters import Encounters
 from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.traffic.geometry import Points, as_points, closest_approach
@@ -15,7 +16,7 @@ from macr.traffic.passes import neighbours, passes_of
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Spans of time in which aircraft i < j need horizontal separation. A pair may have several."""
+    """Spans of time in which aircraft i and j need horizontal separation. A pair may have several."""
 
     i: Indices
     j: Indices
@@ -30,11 +31,17 @@ class Windows:
     time: Floats
     """When that distance is reached."""
 
+    @cached_property
+    def motion(self) -> Floats:
+        """(windows, 6) `first`, `last`, `offset` and `rate`, for the compiled loops."""
+        offset, rate = self.offset, self.rate
+        return np.array([self.first, self.last, offset.real, offset.imag, rate.real, rate.imag]).T.copy()
+
     def __len__(self) -> int:
         return len(self.i)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Windows":
-        return Windows(*(column[rows] for column in vars(self).values()))
+        return Windows(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
 def make_windows(i: Indices, j: Indices, first: Floats, last: Floats, offset: Points, rate: Points) -> Windows:
@@ -49,9 +56,14 @@ def hat(time: Floats, turn_time: Floats | Minutes, horizon: Minutes) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Reachable:
-    """The windows in which a plan could bring a pair too close."""
+    """The windows in which a plan could bring a pair too close.
+
+    Aircraft are numbered here by where they fly, so that the order of a file's rows changes no plan.
+    """
 
     scenario: Scenario
+    order: Indices
+    """The place of each in the scenario."""
     standard: Km
     windows: Windows
     ceiling: Floats
@@ -62,10 +74,14 @@ class Reachable:
     conflicts: int
     """How many pairs are in an avoidable conflict."""
 
-    def pairs(self, rows: Indices) -> list[Pair]:
-        """The pair of each of these windows."""
-        ids, windows = self.scenario.ids, self.windows
-        return [(ids[i], ids[j]) for i, j in zip(windows.i[rows].tolist(), windows.j[rows].tolist(), strict=True)]
+    @cached_property
+    def fixed(self) -> Mask:
+        return self.scenario.fixed[self.order]
+
+    def pairs(self, rows: Indices) -> list[tuple[int, int]]:
+        """The places in the scenario of each of these windows' aircraft, the lower first."""
+        i, j = self.order[self.windows.i[rows]], self.order[self.windows.j[rows]]
+        return list(zip(np.minimum(i, j).tolist(), np.maximum(i, j).tolist(), strict=True))
 
 
 def reachable(scenario: Scenario, settings: Settings, reach: Floats) -> Reachable:
@@ -74,7 +90,11 @@ def reachable(scenario: Scenario, settings: Settings, reach: Floats) -> Reachabl
     passes = passes_of(flights, *neighbours(flights, reach, settings.vertical, ~scenario.fixed), settings.vertical)
     encounters, (rows, last) = Encounters(scenario, settings, flights, passes), passes.windows()
     ceiling = np.where(encounters.unavoidable, encounters.distance[0], encounters.ceiling)[encounters.pair_of[rows]]
-    i, j, start, velocity = passes.i[rows], passes.j[rows], as_points(scenario.start), as_points(scenario.velocity)
+
+    order = np.lexsort((scenario.fixed, *scenario.altitude[:, [0, -1], 1].T, *scenario.end.T, *scenario.start.T))
+    i, j = np.sort(np.argsort(order)[[passes.i[rows], passes.j[rows]],], axis=0)
+    start, velocity, reach = as_points(scenario.start)[order], as_points(scenario.velocity)[order], reach[order]
     windows = make_windows(i, j, passes.first[rows], last, start[i] - start[j], velocity[i] - velocity[j])
-    near = windows.distance < reach[i] + reach[j]
-    return Reachable(scenario, settings.standard, windows[near], ceiling[near], int(encounters.avoidable.sum()))
+    near = np.lexsort((j, i))
+    near = near[(windows.distance < reach[i] + reach[j])[near]]
+    return Reachable(scenario, order, settings.standard, windows[near], ceiling[near], int(encounters.avoidable.sum()))

@@ -1,4 +1,4 @@
-"""Runs the branch and bound: under Python while the work is small, and compiled by numba once it is not.
+"""Runs the inner loops: under Python while the work is small, and compiled by numba once it is not.
 
 Both give the same bits, so the switch never shows in a result. A small study never waits for numba,
 which takes about half a second to load, and some seconds to compile on its first use after an install.
@@ -6,76 +6,90 @@ which takes about half a second to load, and some seconds to compile on its firs
 
 import hashlib
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+import sys
+import threading
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from macr.common.units import Floats, Indices, Mask, SquareKm
-from macr.resolve.two_leg.program import Program, Solution
-from macr.resolve.two_leg.search import active_set, tree
+from macr.common.units import Floats, Indices, Mask, Minutes, SquareKm
+from macr.resolve.two_leg.program import Program, limit_margin
+from macr.resolve.two_leg.search import active_set, branches, node, obstacles, tree
+from macr.resolve.two_leg.search.model import Model, Result, Solution
+from macr.resolve.two_leg.search.symmetry import mirror_rows
 
 SAVED_BYTES = 32 << 20
+CALL_WORK = 50_000
+"""What one call from Python costs, in the engine's units of work."""
 HERE = Path(__file__).parent
+_compiling = threading.Lock()
 
 _work_left = 500_000 if any(HERE.glob("__pycache__/engine.*.nbi")) else 6_000_000
 """What this process may still do under Python: about as long as loading the compiled code takes, or making it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    solution: Solution | None
-    bound: SquareKm
-    """No plan of the tree that was searched costs less."""
-    exhausted: bool
-    work: int
-
-
 class Engine:
-    """The memory for searching one group's programs."""
+    """Searches one model, and counts the work that it does in `work`."""
 
-    def __init__(self, aircraft: int, bounds: Indices) -> None:
-        windows = len(bounds) - 1
-        slots = 2 + min(windows, 64, SAVED_BYTES // (32 * aircraft**2))
-        self._state = active_set.new_active_set(aircraft, slots)
-        self._tree = tree.new_tree(aircraft, windows, int((bounds[1:] - bounds[:-1]).max()), slots)
-        self._guide = tree.Guide(np.zeros((aircraft + 1, 2)), np.zeros(windows), np.zeros(aircraft + 1, bool))
+    def __init__(self, model: Model) -> None:
+        self.model, self.work = model, CALL_WORK
+        self._tree = self._new_tree()
+        self._paused: tuple[Minutes, Model, tree.Tree] | None = None
+
+    def _new_tree(self) -> tree.Tree:
+        n, windows = len(self.model.speeds), len(self.model.ends)
+        return tree.new_tree(n, windows, 2 + min(windows + 2, 64, SAVED_BYTES // (32 * n**2)))
 
     def search(
         self,
-        program: Program,
+        turn_times: Sequence[Minutes] | Floats,
         cutoff: SquareKm,
         budget: float,
-        shift: Floats | None = None,
-        fines: Floats | float = 0.0,
+        guide: Floats | None = None,
+        relaxed: Indices | int = 0,
         free: Mask | bool = False,
-        patience: float = 0,
-    ) -> Outcome:
-        """The cheapest plan under `cutoff`. Given `shift`, all but the `free` aircraft keep its sides and `fines`.
+        first_plan_budget: float = 0,
+    ) -> Result:
+        """The cheapest plan under `cutoff`, with about `budget` work at each turn time, or more until it has a plan.
 
-        It stops after about `budget` work, or after `patience` while it has found nothing.
+        Given a `guide` of shifts, all but the `free` aircraft pass each other as they do there, and are as `relaxed`.
         """
-        guide = self._guide
-        if shift is None:
-            guide.free[:-1] = True
+        kept = self._tree.node.guide
+        if guide is None:
+            kept.free[:-1] = True
         else:
-            guide.shift[:-1], guide.fines[:], guide.free[:-1] = shift, fines, free
-        cost, bound, work = _run(
-            program,
-            self._state,
-            self._tree,
-            guide,
-            float(cutoff),
-            budgets=(int(budget), int(max(budget, patience))),
-        )
-        solution = None
-        if cost < np.inf:
-            wedges = self._tree.best_wedges[: self._tree.depth[1]]
-            solution = Solution(program, self._tree.best_shift.copy(), wedges.copy(), float(cost))
-        return Outcome(solution, float(bound), bound >= min(cost, cutoff), int(work))
+            kept.shift[:-1], kept.free[:-1], kept.relaxed[: len(self.model.ends)] = guide, free, relaxed
+        return self._result(self.model, self._tree, turn_times, cutoff, False, budget, max(budget, first_plan_budget))
+
+    def prove(self, turn_time: Minutes, cutoff: SquareKm, budget: float, resume: bool = True) -> Result:
+        """Search the whole tree, but for mirror images. It goes on from the last call, whose cutoff was no lower."""
+        if self._paused is None or self._paused[0] != turn_time:
+            mirrored = self.model._replace(mirrors=mirror_rows(self.model, turn_time))
+            self._paused, resume = (turn_time, mirrored, self._new_tree()), False
+        _, model, memory = self._paused
+        memory.node.guide.free[:-1] = True
+        return self._result(model, memory, [turn_time], cutoff, resume and bool(memory.level[0] >= 0), budget, budget)
+
+    def program(self, solution: Solution) -> Program:
+        """The cone program in which each pair passes as it does in a solution."""
+        self.search([solution.turn_time], np.inf, 1e18, solution.shift, solution.relaxed)
+        leaf = self._tree.node
+        ends, rows = leaf.path.ends[: leaf.path.depth[1]], leaf.path.rows[: leaf.path.depth[1]]
+        return Program(ends, rows[:, :2], rows[:, 2], leaf.discs, leaf.numbers[node.MARGIN])
+
+    def _result(
+        self, model: Model, memory: tree.Tree, times: Any, cutoff: float, resume: bool, *budgets: float
+    ) -> Result:
+        arguments = model, memory, np.array(times, float), float(cutoff), resume
+        cost, place, bound, finished, work = _run(arguments, [int(budget) for budget in budgets])
+        self.work += work + CALL_WORK
+        if place < 0:
+            return Result(None, float(bound), bool(finished))
+        found = Solution(float(times[place]), memory.best_shift.copy(), memory.best_relaxed.copy(), float(cost))
+        return Result(found, float(bound), bool(finished))
 
 
 def expect(work: float) -> None:
@@ -85,37 +99,55 @@ def expect(work: float) -> None:
         _work_left = 0
 
 
-def _run(*arguments: Any, budgets: tuple[int, int]) -> tuple[float, float, int]:
+def _run(
+    arguments: tuple[Model, tree.Tree, Floats, float, bool], budgets: list[int]
+) -> tuple[float, int, float, bool, int]:
+    """A search that outgrows Python starts again, compiled. One that is resumed could not, and is large anyway."""
     global _work_left
-    if _work_left > 0:
-        allowed = _work_left
-        result = tree.branch_and_bound(*arguments, *(min(budget, allowed) for budget in budgets))
-        _work_left -= result[2]
-        if result[2] <= allowed:
+    allowed = _work_left
+    if allowed > 0 and not arguments[-1]:
+        result = tree.search_times(*arguments, (min(budgets[0], allowed), min(budgets[1], allowed), allowed))
+        _work_left -= result[-1]
+        if result[-1] <= allowed:
             return result
-    return compiled()(*arguments, *budgets)
+    return compiled()(*arguments, (*budgets, sys.maxsize))
+
+
+def compiled() -> Callable[..., Any]:
+    with _compiling:
+        return _compiled()
 
 
 @cache
-def compiled() -> Callable[..., tuple[float, float, int]]:
-    import numba
+def _compiled() -> Callable[..., Any]:
     from numba.extending import register_jitable
 
-    for module in (active_set, tree):
-        for function in vars(module).values():
-            if inspect.isfunction(function) and function.__module__ == module.__name__:
-                # The loops allocate nothing, so they need no reference counts.
-                register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
+    loops: list[Callable[..., Any]] = [
+        function
+        for module in (active_set, obstacles, branches, node, tree)
+        for function in vars(module).values()
+        if inspect.isfunction(function) and function.__module__ == module.__name__
+    ]
+    for function in (*loops, limit_margin):
+        # The loops allocate nothing, so they need no reference counts.
+        register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
 
     # numba's cache watches only this file, and the values that a function closes over.
-    inputs = ("active_set", "tree", "../flight_limits", "../program")
+    inputs = ("active_set", "obstacles", "branches", "node", "tree", "model", "../flight_limits", "../program")
     sources = hashlib.sha256(b"".join((HERE / f"{name}.py").read_bytes() for name in inputs)).hexdigest()
 
-    def entry(program: Any, state: Any, path: Any, guide: Any, cutoff: float, budget: int, patience: int) -> Any:
+    def entry(model: Any, memory: Any, times: Any, cutoff: float, resume: bool, budgets: Any) -> Any:
         _ = sources
-        return tree.branch_and_bound(program, state, path, guide, cutoff, budget, patience)
+        return tree.search_times(model, memory, times, cutoff, resume, budgets)
+
+    return compile_function(entry)
+
+
+def compile_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiled code lets go of the interpreter's lock, so that threads can run it on every core."""
+    import numba
 
     try:
-        return numba.njit(cache=True)(entry)
+        return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # there is no folder in which the cache could be written
-        return numba.njit(entry)
+        return numba.njit(nogil=True)(function)

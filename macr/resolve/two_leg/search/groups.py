@@ -4,13 +4,15 @@ import numpy as np
 
 from macr.common.limits import MAX_GROUP
 from macr.common.units import Indices, Km, Mask, Minutes
-from macr.errors import InputError
 from macr.resolve.two_leg.flight_limits import FlightLimits
 from macr.resolve.two_leg.program import Group
 from macr.resolve.two_leg.windows import Reachable, Windows
 from macr.traffic.neighbours import components
 
 Members = tuple[int, ...]
+CROWD = 60
+MOST_TANGLED = 2e6
+"""Conflicts times aircraft squared, which is what the work of a first plan grows with."""
 
 
 def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraft: Indices, rows: Indices) -> Group:
@@ -22,13 +24,19 @@ def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraf
     return Group(aircraft, rows, windows, place, limits[aircraft], horizon)
 
 
+def is_overfull(group: Group, violated: Mask) -> bool:
+    """Whether a group is too large and too tangled for the tree to find a plan. `violated` is of all windows."""
+    n = len(group.aircraft)
+    return n > MAX_GROUP or (n > CROWD and int(violated[group.rows].sum()) * n**2 > MOST_TANGLED)
+
+
 class Grouping:
     """Finds groups, and builds each only once."""
 
     def __init__(self, traffic: Reachable, limits: FlightLimits) -> None:
         self._traffic, self.limits, self._built = traffic, limits, dict[Members, Group]()
         self._last: tuple[bytes, list[Group]] = b"", []
-        fixed, windows = traffic.scenario.fixed, traffic.windows
+        fixed, windows = traffic.fixed, traffic.windows
         self._mover = np.where(fixed[windows.i], windows.j, windows.i)
         self._partner = np.where(fixed[windows.i] | fixed[windows.j], self._mover, windows.j)
         self._by_mover = np.argsort(self._mover, kind="stable")
@@ -36,10 +44,12 @@ class Grouping:
 
     def groups(self, links: Mask) -> list[Group]:
         """The groups that these windows join. A fixed aircraft joins nothing, as no plan depends on it."""
-        if (key := links.tobytes()) != self._last[0]:  # neighbouring separations often have the same links
+        key, (last_key, groups) = links.tobytes(), self._last
+        if key != last_key:  # neighbouring separations often have the same links
             sets = components(zip(self._mover[links].tolist(), self._partner[links].tolist(), strict=True))
-            self._last = key, [self._built.get(members) or self._build(members) for members in sets]
-        return self._last[1]
+            groups = [self._built.get(members) or self._build(members) for members in sets]
+            self._last = key, groups
+        return groups
 
     def with_bystanders(self, links: Mask, within: Km) -> Mask:
         """Also link each aircraft that has no link to its nearest neighbour that has one, if that is near.
@@ -59,16 +69,10 @@ class Grouping:
         return links
 
     def _build(self, members: Members) -> Group:
-        if len(members) > MAX_GROUP:
-            raise InputError(
-                f"{self._traffic.scenario.name}: {len(members):,} aircraft form one chain of conflicts, past "
-                f"the limit of {MAX_GROUP} in a group: crop the traffic, or shorten the horizon"
-            )
         aircraft = np.array(members)
         rows = np.concatenate([self._by_mover[self._bounds[a] : self._bounds[a + 1]] for a in members])
         partner = self._partner[rows]
         rows = rows[aircraft[np.searchsorted(aircraft, partner) % len(aircraft)] == partner]
         windows, horizon = self._traffic.windows, self._traffic.scenario.horizon
         rows = rows[np.argsort(windows.distance[rows], kind="stable")]
-        self._built[members] = make_group(windows, self.limits, horizon, aircraft, rows)
-        return self._built[members]
+        return self._built.setdefault(members, make_group(windows, self.limits, horizon, aircraft, rows))

@@ -1,18 +1,19 @@
 """Why a pair is unresolved, and which setting would help: found by solving the pair alone under looser ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from macr.common.units import Indices, Km
+from macr.common.units import Floats, Indices, Km
 from macr.resolve.two_leg.flight_limits import FlightLimits, flight_limits
+from macr.resolve.two_leg.program import Group
+from macr.resolve.two_leg.search.group_search import GroupSearch
 from macr.resolve.two_leg.search.groups import make_group
-from macr.resolve.two_leg.search.problem import Found, Problem
-from macr.resolve.two_leg.search.sides import STEP_WORK
-from macr.resolve.two_leg.search.target import Target
+from macr.resolve.two_leg.search.requirement import Requirement
 from macr.resolve.two_leg.windows import Reachable, reachable
-from macr.safety.encounters import END_LATER, START_EARLIER
+from macr.safety.encounters import END_LATER, START_EARLIER, Shortfall
 from macr.scenario import Scenario
 from macr.settings import Settings, speed_range
 
@@ -20,6 +21,7 @@ MOST_PROBED = 200
 """Unresolved pairs of one candidate past this many get a general reason."""
 WIDEST = "a far wider --speed-margin and --max-turn"
 GENERAL = "no plan was found within the limits: try a larger --speed-margin or --max-turn"
+OVERFULL = "the traffic is too tangled for two legs to clear every pair: try --manoeuvres clearances"
 
 
 class Reasons:
@@ -34,22 +36,38 @@ class Reasons:
             self._known[row, owed] = self._alone(row, owed)
         return self._known[row, owed]
 
-    def explain(self, row: int, owed: Km, settled: bool) -> str:
-        remedies = ["--sides best"] * (self._settings.sides == "roundabout") + ["more --effort"] * (not settled)
-        return self.fails_alone(row, owed) or (
+    def explain(
+        self, short: Indices, required_km: Floats, finished: bool, overfull: Sequence[Group]
+    ) -> tuple[Shortfall, ...]:
+        """The pairs of these windows, in the order of the aircraft, each with its reason."""
+        if not len(short):
+            return ()
+        remedies = ["--sides best"] if self._settings.sides == "roundabout" else []
+        remedies += ["a larger --speed-margin"] if finished else ["more --effort", "a larger --speed-margin"]
+        crowded = (
             "the pair can be cleared alone, but no plan was found that clears it with the other pairs around "
-            f"it: try {', '.join([*remedies, 'a larger --speed-margin'])} or --max-turn"
+            f"it: try {', '.join(remedies)} or --max-turn"
         )
+        tangled, ids = {row for group in overfull for row in group.rows.tolist()}, self._traffic.scenario.ids
+        found: dict[tuple[int, int], str] = {}
+        for pair, row in sorted(zip(self._traffic.pairs(short), short.tolist(), strict=True)):
+            if pair in found:
+                continue
+            if row in tangled or len(found) >= MOST_PROBED:
+                found[pair] = OVERFULL if row in tangled else GENERAL
+            else:
+                found[pair] = self.fails_alone(row, float(required_km[row])) or crowded
+        return tuple(Shortfall((ids[i], ids[j]), reason) for (i, j), reason in found.items())
 
     def _alone(self, row: int, owed: Km) -> str | None:
         windows, scenario, settings = self._traffic.windows, self._traffic.scenario, self._settings
         pair = np.array([windows.i[row], windows.j[row]])
-        movers = pair[~scenario.fixed[pair]]
+        movers = pair[~self._traffic.fixed[pair]]
 
         def clears(aircraft: Indices = movers, **changes: Any) -> bool:
-            looser = replace(settings, **changes)
+            looser = replace(settings, solver="auto", **changes)
             group = make_group(windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row]))
-            return Problem(group, np.array([owed]), looser).solve(STEP_WORK, Found()).best is not None
+            return GroupSearch(group, np.array([owed]), looser).clear_every_window()
 
         if clears():
             return None
@@ -61,7 +79,7 @@ class Reasons:
             return f"a waypoint at {settings.turn_time:g} min cannot clear it: --turn-time auto clears the pair"
         if settings.sides != "best" and clears(sides="best"):
             return "the roundabout's side is out of reach: --sides best clears the pair"
-        if len(movers) < 2 and (scenario.speed[pair] > 0).all() and clears(pair):
+        if len(movers) < 2 and (scenario.speed[self._traffic.order[pair]] > 0).all() and clears(pair):
             return "one aircraft is fixed, and the other cannot clear it alone: free it (--fixed)"
         margin, turn = max(margins, default=settings.speed_margin), max(turns, default=settings.max_turn)
         free: dict[str, Any] = {"turn_time": "auto", "sides": "best"}
@@ -87,7 +105,7 @@ class Reasons:
         key, scenario = (settings.speed_margin, settings.max_turn), self._traffic.scenario
         if key not in self._limits:
             speeds = speed_range(scenario, settings.speed_margin)
-            self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)
+            self._limits[key] = flight_limits(scenario, speeds, settings.max_turn)[self._traffic.order]
         return self._limits[key]
 
 
@@ -98,5 +116,6 @@ def clears_alone(pair: Scenario, settings: Settings) -> bool:
     if not traffic.conflicts:
         return False
     limits, rows = flight_limits(pair, pair.speed_range, settings.max_turn), np.arange(len(traffic.windows))
-    group = make_group(traffic.windows, limits, pair.horizon, np.flatnonzero(~pair.fixed), rows)
-    return Problem(group, Target(traffic, settings.standard).hold, settings).solve(STEP_WORK, Found()).best is not None
+    group = make_group(traffic.windows, limits[traffic.order], pair.horizon, np.flatnonzero(~traffic.fixed), rows)
+    required_km = Requirement(traffic, settings.standard).km
+    return GroupSearch(group, required_km, replace(settings, solver="auto")).clear_every_window()

@@ -1,94 +1,113 @@
-"""The search for the cheapest passing sides at one turn time: exact if it can be, else by neighbourhoods."""
+"""The cheapest passing sides at one turn time: neighbourhoods find a good plan, and the tree proves it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from macr.common.units import Floats, SquareKm
-from macr.resolve.two_leg.program import Program, Solution
-from macr.resolve.two_leg.search.engine import Engine, Outcome
+from macr.common.units import Floats, Minutes, SquareKm
+from macr.resolve.two_leg.program import VIOLATION_KM
+from macr.resolve.two_leg.search.engine import CALL_WORK, Engine
+from macr.resolve.two_leg.search.model import Model, Result, Solution, cutoff_of, penalty_step
 
-EXACT_SHARE = 0.25
-CALL_WORK = 50_000
-"""What one call from Python costs, in the engine's units of work."""
 STEP_WORK = 3_000_000
-
-
-def cutoff_of(solution: Solution | None) -> SquareKm:
-    """What a plan must cost less than, to be better by more than rounding."""
-    return np.inf if solution is None else solution.cost * (1 - 1e-9)
-
-
-def dive_work(program: Program) -> float:
-    """About what it takes to reach a first plan. Each concession costs a failed attempt to do without it."""
-    per_pair = (200 if program.fines.any() else 50) * len(program.limits) ** 2
-    return min(per_pair * int((program.straight < program.hold).sum()), 3e9)
-
-
-def follow(
-    engine: Engine, program: Program, best: Solution | None, shift: Floats, patience: float = 0
-) -> Solution | None:
-    """A plan cheaper than `best` that keeps the sides of `shift`, conceding where it may and must."""
-    fines = -1.0 if program.fines.any() else 0.0
-    return engine.search(program, cutoff_of(best), STEP_WORK, shift, fines, patience=patience).solution
+"""The budget of a search that should be short. A tree that is finished within it needs no neighbourhoods."""
+PROOF_SHARE = 0.7
+"""Of a budget. While some pair is unresolved, the neighbourhoods get that share instead."""
+MOST_DIVE_WORK = 3e8
 
 
 def search_sides(
-    engine: Engine, program: Program, best: Solution | None, guides: Sequence[Floats], budget: float
-) -> Outcome:
-    """Improve on `best`, a solution of this program or None. `guides` are shifts whose sides may be good."""
-    n, conceding = len(program.limits), program.fines.any()
-    patience = dive_work(program) if best is None else 0
-    exact = engine.search(program, cutoff_of(best), budget * EXACT_SHARE, patience=patience)
-    best = exact.solution or best
-    if exact.exhausted:
-        return Outcome(best, cutoff_of(best), True, exact.work)
+    engine: Engine, turn_time: Minutes, incumbent: Solution | None, guides: Sequence[Floats], budget: float
+) -> Result:
+    """Improve on an incumbent at this turn time, or find one. `guides` are shifts whose sides may be good."""
+    model, times = engine.model, [turn_time]
+    if incumbent is None:
+        first = engine.search(times, penalty_step(model), STEP_WORK, first_plan_budget=_dive_work(model))
+        if first.incumbent is None:
+            relaxing = engine.search(times, np.inf, STEP_WORK, first_plan_budget=4 * _dive_work(model))
+            first = relaxing if relaxing.incumbent else Result(straight_flight(model, turn_time))
+        if first.finished:
+            return first
+        incumbent, guides = first.incumbent, [*guides, _all_to_the_right(model)]
+    assert incumbent is not None
     for guide in guides:
-        best = follow(engine, program, best, guide, patience) or best
-    if best is None and conceding:  # straight flight, with every short window conceded
-        fines = np.maximum.reduceat(program.fines, program.bounds[:-1])
-        best = engine.search(program, np.inf, budget, np.zeros((n, 2)), fines).solution
-    if best is not None:
-        best = _improve(engine, best, budget * (1 - EXACT_SHARE))
-    return Outcome(best, exact.bound, False, exact.work if best is None else int(budget))
+        incumbent = follow(engine, times, incumbent, guide) or incumbent
+
+    proof_budget = budget * (1 - PROOF_SHARE if incumbent.relaxed.any() else PROOF_SHARE)
+    proof = engine.prove(turn_time, cutoff_of(incumbent), proof_budget / 10)
+    incumbent = proof.incumbent or incumbent
+    if not proof.finished:
+        incumbent = _improve(engine, incumbent, budget - proof_budget)
+        proof = engine.prove(turn_time, cutoff_of(incumbent), proof_budget * 9 / 10)
+    return Result(proof.incumbent or incumbent, proof.bound, proof.finished)
+
+
+def straight_flight(model: Model, turn_time: Minutes) -> Solution:
+    """Nobody moves, and each window is relaxed as far as it can be."""
+    relaxed = np.isfinite(model.penalty).sum(axis=1) - 1
+    penalties = float(model.penalty[np.arange(len(relaxed)), relaxed].sum())
+    return Solution(turn_time, np.zeros((len(model.speeds), 2)), relaxed, penalties)
+
+
+def follow(engine: Engine, turn_times: Sequence[Minutes], incumbent: Solution, guide: Floats) -> Solution | None:
+    """A plan cheaper than the incumbent that keeps the sides of `guide`, and relaxes windows where it must."""
+    relaxes = bool(incumbent.relaxed.any())
+    first_plan_budget = _dive_work(engine.model) / 10 if relaxes else 0
+    return engine.search(
+        turn_times, cutoff_of(incumbent), STEP_WORK, guide, -relaxes, False, first_plan_budget
+    ).incumbent
+
+
+def _dive_work(model: Model) -> float:
+    """About what it takes to reach a first plan: a step of the active set is n², and a conflict takes some dozens."""
+    conflicts = int((model.straight_km < model.required_km[:, 0] - VIOLATION_KM).sum())
+    return min(50 * len(model.speeds) ** 2 * conflicts, MOST_DIVE_WORK)
+
+
+def _all_to_the_right(model: Model) -> Floats:
+    """In a crowded circle, these sides are a better start than any that the tree finds soon."""
+    velocity = model.speeds[:, :2]
+    right = velocity @ [[0, -1], [1, 0]] / np.hypot(*velocity.T)[:, None]
+    return right * model.required_km.max() * len(velocity) / 6
 
 
 def _improve(engine: Engine, best: Solution, budget: float) -> Solution:
     """Solve a few aircraft at a time exactly, while all other pairs keep their sides.
 
     That alone stalls in a local optimum. So every other step also throws one aircraft to random sides, and
-    accepts a slightly dearer plan: less so as the budget runs out, as in simulated annealing.
+    accepts a slightly costlier plan: less so as the budget runs out, as in simulated annealing.
     """
-    rng, present, left = np.random.default_rng(int(budget)), best, budget
+    rng, present, end = np.random.default_rng(int(budget)), best, engine.work + budget
     n, size = len(best.shift), 4.0
-    while left > 0:
-        # Aircraft that move far, or that are in a conceded pair, are picked more often.
-        strays = np.hypot(*present.shift.T)
-        typical = np.sqrt(np.mean(strays**2)) + 1e-9
-        conceded = np.bincount(best.program.ends[present.fines > 0].ravel(), minlength=n + 1)[:n]
-        picked = np.argsort(rng.exponential(size=n) / (1 + strays / typical + 4 * conceded))[: round(size)]
+    while engine.work < end:
+        # Aircraft that move far, or that are in a relaxed pair, are picked more often.
+        shift_length = np.hypot(*present.shift.T)
+        typical = np.sqrt(np.mean(shift_length**2)) + 1e-9
+        relaxed = np.bincount(engine.model.ends[present.relaxed > 0].ravel(), minlength=n + 1)[:n]
+        picked = np.argsort(rng.exponential(size=n) / (1 + shift_length / typical + 4 * relaxed))[: round(size)]
         guide, cutoff, free = present.shift.copy(), cutoff_of(present), np.zeros(n, bool)
-        if rng.random() < 0.5 and conceded.sum() < n / 4:
+        if rng.random() < 0.5 and relaxed.sum() < n / 4:
             guide[picked[-1]], picked = rng.normal(size=2) * typical, picked[:-1]
-            cutoff += rng.exponential() * typical**2 * left / budget
+            cutoff += rng.exponential() * typical**2 * (end - engine.work) / budget
         free[picked] = True
-        step = engine.search(best.program, cutoff, STEP_WORK, guide, present.fines, free, patience=20 * n**3)
-        present, left = step.solution or present, left - step.work - CALL_WORK
+        step = engine.search([best.turn_time], cutoff, STEP_WORK, guide, present.relaxed, free, 20 * n**3)
+        present = step.incumbent or present
         best = min(best, present, key=cutoff_of)
-        size = min(max(size + (0.1 if step.exhausted else -0.5), 1 if conceded.any() else 2), n)
+        size = min(max(size + (0.1 if step.finished else -0.5), 1 if relaxed.any() else 2), n)
     return best
 
 
-def prove_bound(engine: Engine, program: Program, cost: SquareKm, budget: float) -> SquareKm:
-    """Exhaust the tree under ever higher cutoffs, up to `cost`: each one exhausted is a lower bound."""
-    bound, growth, last_work = 0.0, 1.5, 0
-    cutoff = cost / 8
-    while budget > 0 and bound < cost:
-        step = engine.search(program, cutoff, budget)
-        bound, budget = max(bound, step.bound), budget - step.work - CALL_WORK
-        if step.solution is not None or not step.exhausted:
-            break
-        if step.work > max(3 * last_work, CALL_WORK):  # aim at about three times the work in each step
-            growth = max(growth ** (np.log(3) / np.log(step.work / max(last_work, CALL_WORK / 3))), 1.01)
-        cutoff, last_work = min(cutoff * growth, cost), step.work
+def lower_bound(engine: Engine, turn_time: Minutes, cost: SquareKm, budget: float) -> SquareKm:
+    """What no plan at this turn time costs less than, given that one costs `cost`.
+
+    An unfinished tree says little. So it is searched under ever higher cutoffs, and each that it finishes is a bound.
+    """
+    step = engine.search([turn_time], cost, STEP_WORK)
+    bound, cutoff, growth, last_work, end = step.bound, cost / 4, 1.4, 0, engine.work + budget
+    while not (step.finished and (step.incumbent or step.bound > 0.999 * cost)) and (began := engine.work) < end:
+        step = engine.prove(turn_time, cutoff, end - began, resume=False)
+        bound, work = max(bound, step.bound), engine.work - began
+        if work > 3 * max(last_work, CALL_WORK):  # aim at about three times the work in each step
+            growth = max(growth ** (np.log(3) / np.log(work / max(last_work, CALL_WORK))), 1.01)
+        cutoff, last_work = min(cutoff * growth, cost), work
     return min(bound, cost)

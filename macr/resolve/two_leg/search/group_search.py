@@ -1,0 +1,96 @@
+"""The search of one group at one separation, which each round of work carries further."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from macr.common.units import Floats, Minutes, SquareKm
+from macr.resolve.two_leg import cone
+from macr.resolve.two_leg.program import Group, Program
+from macr.resolve.two_leg.roundabout import solve_roundabout
+from macr.resolve.two_leg.search.engine import Engine
+from macr.resolve.two_leg.search.model import Result, Solution, make_model, penalty_step
+from macr.resolve.two_leg.search.requirement import PAD_KM, Trial
+from macr.resolve.two_leg.search.sides import STEP_WORK, lower_bound, search_sides
+from macr.resolve.two_leg.search.turn_times import SMALL_GROUP, first_times, search_turn_times, search_whole_trees
+from macr.settings import Settings
+
+
+class GroupSearch:
+    def __init__(self, group: Group, required_km: Floats, settings: Settings) -> None:
+        self.group, self._required_km, self._settings = group, required_km, settings
+        self.result = Result()
+        self.shift = np.zeros((len(group.aircraft), 2))
+        """The shifts to fly: the incumbent's own, or those of SCS for its sides."""
+
+    @cached_property
+    def engine(self) -> Engine:
+        return Engine(make_model(self.group, self._required_km, self._settings.standard + PAD_KM, self._settings.sides))
+
+    @property
+    def incumbent(self) -> Solution:
+        assert self.result.incumbent is not None
+        return self.result.incumbent
+
+    def advance(self, budget: float, others: Sequence[Trial]) -> None:
+        """Spend a budget of work. The sides of other plans, as at other separations, may be good here too."""
+        group, settings, before = self.group, self._settings, self.result.incumbent
+        is_the_papers = settings.sides == "roundabout" and settings.turn_time != "auto"
+        if before is None and is_the_papers and self._solve_roundabout():
+            return
+        guides = [self._guide(other) for other in others] if len(group.aircraft) > SMALL_GROUP else []
+        if settings.turn_time == "auto":
+            times = first_times(group, self._required_km)
+            self._take(search_turn_times(self.engine, times, before, guides, budget))
+        else:
+            self._take(search_sides(self.engine, settings.anchor_time, before, [shift for _, shift in guides], budget))
+        if self.result.finished:
+            del self.engine  # an airspace has thousands of these
+
+    def _solve_roundabout(self) -> bool:
+        """With one side and one turn time there is nothing to search, unless some window must be relaxed."""
+        time, found = (
+            self._settings.anchor_time,
+            solve_roundabout(self.group, self._required_km, self._settings.anchor_time),
+        )
+        if found is not None:
+            shift, program = found
+            solution = Solution(time, shift, np.zeros(len(self.group.rows), np.intp), float(np.vdot(shift, shift)))
+            self._take(Result(solution, finished=True), program)
+        return found is not None
+
+    def clear_every_window(self) -> bool:
+        """One short search for a plan that relaxes nothing. False if it finds none."""
+        engine, settings = self.engine, self._settings
+        if settings.turn_time == "auto":
+            result = search_whole_trees(engine, first_times(self.group, self._required_km), penalty_step(engine.model))
+        else:
+            result = engine.search([settings.anchor_time], penalty_step(engine.model), STEP_WORK)
+        if result.incumbent is not None:
+            self._take(result)
+        return result.incumbent is not None
+
+    def bound_for(self, plan: Trial, budget: float) -> SquareKm:
+        """What this group costs at least, at the turn time that a plan gives it. With several times, that is 0."""
+        shift = plan.shift[self.group.aircraft]
+        times = set(plan.turn_times[self.group.aircraft][shift.any(axis=1)].tolist())
+        if len(times) != 1:
+            return 0.0
+        time, incumbent = times.pop(), self.incumbent
+        if self.result.finished and incumbent.turn_time == time and not incumbent.relaxed.any():
+            return self.result.bound
+        return lower_bound(Engine(self.engine.model), time, float(np.vdot(shift, shift)), budget)
+
+    def _guide(self, other: Trial) -> tuple[Minutes, Floats]:
+        shift = other.shift[self.group.aircraft]
+        return float(other.turn_times[self.group.aircraft[np.hypot(*shift.T).argmax()]]), shift
+
+    def _take(self, result: Result, program: Program | None = None) -> None:
+        before, self.result = self.result.incumbent, result
+        if self.incumbent is before:
+            return
+        moves = np.abs(self.incumbent.shift).max(axis=1, keepdims=True) > 1e-9  # rounding noise moves nobody
+        self.shift = moves * self.incumbent.shift
+        if self._settings.solver == "scs" and moves.any():
+            self.shift = moves * cone.solve_cone_program(program or self.engine.program(self.incumbent))

@@ -1,0 +1,112 @@
+"""What the search is asked for one group of aircraft at one separation, and what it finds."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from macr.common.units import SLACK_KM, Floats, Indices, Km, Minutes, SquareKm
+from macr.resolve.two_leg.program import VIOLATION_KM, Group
+from macr.resolve.two_leg.wedges import wedge_normals
+from macr.traffic.geometry import as_xy
+
+CONFLICT_PENALTIES = 10
+"""A pair that is left in conflict counts as this many that are only short of a wider separation."""
+
+
+class Model(NamedTuple):
+    """Minimise Σ|u|² and the penalties, within the flight limits, with each window kept at a distance it requires.
+
+    A window that straight flight leaves short may be *relaxed*: to the standard, and then to its straight distance.
+    Each step has a penalty above the cost of any plan, so it is taken only where no plan does without it.
+    """
+
+    ends: Indices
+    """(windows, 2) the places of its two aircraft; n stands for any aircraft that cannot move."""
+    motion: Floats
+    """(windows, 6) when it begins and ends, the relative position at time 0, and the relative velocity."""
+    straight_km: Floats
+    """(windows,) the distance in straight flight."""
+    required_km: Floats
+    """(windows, 3) the distance to keep when it is relaxed not at all, once or twice."""
+    penalty: Floats
+    """(windows, 4) what so many steps add to the cost; infinite past the last."""
+    roundabout: Floats
+    """(windows, 2 legs, 2) the normals of the one wedge that each may take; no rows if the sides are free."""
+    limits: Floats
+    """(2, n, 6, 3) the `base` and the `slope` of the flight limits."""
+    speeds: Floats
+    """(n, 3) the straight velocity and the slowest speed."""
+    horizon: Minutes
+    spare: float
+    """No plan with turn time t costs more than this times t (T - t)."""
+    pace: float
+    mirrors: Floats
+    """(rows, 6) i, j, p and q of rows p·u_i + q·u_j ≥ 0 that leave one of each set of mirror-image plans."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    turn_time: Minutes
+    shift: Floats
+    """(n, 2)."""
+    relaxed: Indices
+    """(windows,) by how many steps each is relaxed."""
+    cost: SquareKm
+    """Σ|u|² and the penalties."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a search has found so far."""
+
+    incumbent: Solution | None = None
+    bound: SquareKm = 0.0
+    """No plan at the incumbent's turn time costs less."""
+    finished: bool = False
+    """Whether more work would change nothing."""
+
+
+def cutoff_of(incumbent: Solution | None) -> SquareKm:
+    """What a plan must cost less than, to be better by more than rounding."""
+    return np.inf if incumbent is None else incumbent.cost * (1 - 1e-9)
+
+
+def penalty_step(model: Model) -> SquareKm:
+    """The least penalty: a search with this cutoff relaxes nothing."""
+    return model.spare * model.horizon**2 / 4 + 1
+
+
+def make_model(group: Group, required_km: Floats, standard: Km, sides: str) -> Model:
+    windows, limits, roundabout = group.windows, group.limits, np.empty((0, 2, 2))
+    if sides == "roundabout":
+        roundabout = as_xy(wedge_normals(windows, required_km, group.horizon))
+    spare = float(limits.spare.sum() * 1.001)
+    required, penalty = relaxations(windows.distance, required_km, standard)
+    return Model(
+        ends=group.ends,
+        motion=windows.motion,
+        straight_km=windows.distance,
+        required_km=required,
+        penalty=penalty * (spare * float(group.horizon) ** 2 / 4 + 1),
+        roundabout=roundabout,
+        limits=np.array([limits.base, limits.slope]),
+        speeds=limits.speeds,
+        horizon=float(group.horizon),
+        spare=spare,
+        pace=limits.pace,
+        mirrors=np.empty((0, 6)),
+    )
+
+
+def relaxations(straight_km: Floats, required_km: Floats, standard: Km) -> tuple[Floats, Floats]:
+    """`Model.required_km`, and `Model.penalty` in units of the least penalty."""
+    in_conflict = straight_km < standard - SLACK_KM
+    twice, as_flown = in_conflict & (required_km > standard + 2 * SLACK_KM), straight_km * (straight_km > VIOLATION_KM)
+    required, penalty = np.empty((len(twice), 3)), np.full((len(twice), 4), np.inf)
+    required[:, 0], required[:, 1], required[:, 2] = required_km, np.where(twice, standard, as_flown), as_flown
+    penalty[:, 0] = 0
+    penalty[straight_km < required_km - VIOLATION_KM, 1] = 1
+    penalty[in_conflict & ~twice, 1] *= CONFLICT_PENALTIES
+    penalty[twice, 2] = CONFLICT_PENALTIES
+    return required, penalty

@@ -1,0 +1,104 @@
+"""The search at one separation: solve each group, check all pairs across groups, and merge groups that collide."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from macr.common.threads import in_parallel
+from macr.common.units import Mask, SquareKm
+from macr.resolve.two_leg.program import VIOLATION_KM, Group
+from macr.resolve.two_leg.search.group_search import GroupSearch
+from macr.resolve.two_leg.search.groups import Grouping, is_overfull
+from macr.resolve.two_leg.search.reasons import Reasons
+from macr.resolve.two_leg.search.requirement import Requirement, Trial
+from macr.resolve.two_leg.search.rescue import Rescue
+from macr.resolve.two_leg.search.sides import STEP_WORK
+from macr.resolve.two_leg.search.turn_times import SMALL_GROUP
+from macr.settings import Settings
+
+
+class SeparationSearch:
+    def __init__(self, required: Requirement, grouping: Grouping, reasons: Reasons, settings: Settings) -> None:
+        self.required, self._grouping, self._reasons, self._settings = required, grouping, reasons, settings
+        self._links = required.violated
+        if settings.sides == "best":
+            self._links = grouping.with_bystanders(self._links, 3 * required.separation)
+        self._searches: dict[Group, GroupSearch] = {}
+        self.overfull: list[Group] = []
+        self._sort_groups()
+        self.best: Trial | None = None
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has a plan, and more work would change nothing."""
+        return (
+            not self.overfull and all(search.result.finished for search in self._searches.values()) and bool(self.best)
+        )
+
+    @property
+    def is_large(self) -> bool:
+        return bool(self.overfull) or any(len(group.aircraft) > SMALL_GROUP for group in self._searches)
+
+    def offer(self, plan: Trial) -> None:
+        if self.best is None or plan.merit < self.best.merit:
+            self.best = plan
+
+    def _sort_groups(self) -> None:
+        groups, km = self._grouping.groups(self._links), self.required.km
+        self.overfull = [group for group in groups if is_overfull(group, self.required.violated)]
+        self._searches = {
+            group: self._searches.get(group) or GroupSearch(group, km[group.rows], self._settings)
+            for group in groups
+            if group not in self.overfull
+        }
+
+    def advance(self, budget: float, others: Sequence[Trial]) -> None:
+        """Spend one more budget on each group that is not finished. The sides of `others` may be good here too."""
+        required, advanced = self.required, set[GroupSearch]()
+        while True:
+            waiting = [s for s in self._searches.values() if s not in advanced and not s.result.finished]
+            large = sum(len(search.group.aircraft) > SMALL_GROUP for search in waiting)
+            share = budget / max(large, 1) ** 0.5 / (2 if advanced else 1)
+            list(in_parallel(partial(GroupSearch.advance, budget=share, others=others), waiting, large > 1))
+            advanced.update(waiting)
+            plan, collided = self._assemble()
+            if self._links[collided].all():
+                break
+            self._links, others = self._links.copy(), [*others, plan]
+            self._links[collided] = True
+            self._sort_groups()
+
+        if self.overfull:
+            from macr.resolve.two_leg.search.crowd import one_at_a_time
+
+            plan = one_at_a_time(required, self._grouping.limits, self.overfull, plan, self._settings, budget)
+        elif len(plan.short) and self._settings.turn_time == "auto":
+            relaxing = sum(bool(search.incumbent.relaxed.any()) for search in self._searches.values())
+            allowance = max(2 * budget, 10 * STEP_WORK * relaxing)
+            plan = Rescue(required, self._grouping.limits, self._reasons, self._settings, allowance).improve(plan)
+        self.offer(plan)
+
+    def _assemble(self) -> tuple[Trial, Mask]:
+        """The groups' plans as one, with overfull groups flying straight; and the windows that no group has held."""
+        n, km = len(self.required.traffic.order), self.required.km
+        shift, turn_times = np.zeros((n, 2)), np.full(n, self._settings.anchor_time)
+        outside, relaxes = np.ones(len(km), bool), bool(self.overfull)
+        for group, search in self._searches.items():
+            shift[group.aircraft], turn_times[group.aircraft] = search.shift, search.incumbent.turn_time
+            relaxes = relaxes or bool(search.incumbent.relaxed.any())
+        for group in (*self._searches, *self.overfull):
+            outside[group.rows] = False
+        if not relaxes and not outside.any():
+            return self.required.trust(turn_times, shift), outside
+        plan = self.required.measure(turn_times, shift)
+        return plan, outside & (plan.distance < km - VIOLATION_KM)
+
+    def lower_bound(self, plan: Trial, budget: float) -> SquareKm:
+        """The sum of the groups' bounds, at the turn times of `plan`. A group with an unresolved pair adds nothing."""
+        short = np.zeros(len(self.required.km), bool)
+        short[plan.short] = True
+        searches = [search for group, search in self._searches.items() if not short[group.rows].any()]
+        unfinished = sum(not search.result.finished for search in searches)
+        budget /= max(1, unfinished) ** 0.5
+        return sum(in_parallel(lambda search: search.bound_for(plan, budget), searches, unfinished > 1), 0.0)
