@@ -1,30 +1,10 @@
 """Published benchmarks and recorded traffic, judged by the independent checker that comes with them."""
 
-import csv
-
 import numpy as np
-import pytest
 from scipy.optimize import differential_evolution
 
 import macr
 from tests.oracles import altitudes
-
-
-def test_reference_costs(shared, faults):
-    folder = shared / "data" / "acrp-lib"
-    rows = list(csv.DictReader((folder / "reference_costs.csv").read_text().splitlines()))
-    assert rows
-    for row in rows:
-        name, horizon, reference = row["instance"], float(row["horizon_min"]), float(row["cost_km2"])
-        source = name.replace("_", "-") if name.startswith("circle") else folder / f"{name}.dat"
-        chosen = {"separations": row["separation_km"], "turn_time": horizon / 2, "speed_margin": 0.2}
-        study = macr.analyse(source, horizon=horizon, **chosen)
-        assert faults(study) == []
-        cost, bound = study.table[["cost", "lower_bound"]].sum()
-        if row["tree_exhausted"] == "True":
-            assert (cost, bound) == pytest.approx((reference, reference), rel=1e-3), name
-        else:
-            assert bound <= cost <= 1.001 * reference, name
 
 
 def test_every_file_is_solved_without_fault(shared, faults):

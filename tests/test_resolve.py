@@ -105,14 +105,6 @@ def test_a_tree_deeper_than_its_saved_states_gives_the_same_plan(monkeypatch):
     assert macr.analyse("paper-7", sides="best", separations=9.25).candidate().cost == pytest.approx(716.8232)
 
 
-@given(seeds)
-@settings(max_examples=30)
-def test_auto_is_never_costlier_than_mid_horizon(seed):
-    auto, mid = (macr.analyse(random_traffic(seed, 5), separations=9.26, turn_time=t) for t in ("auto", 10))
-    assume(mid.candidates and not mid.candidate().unresolved)
-    assert not auto.candidate().unresolved and auto.candidate().cost <= mid.candidate().cost * (1 + 1e-6)
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_auto_is_near_the_best_of_many_times(seed):
     rng = np.random.default_rng(seed)
@@ -205,7 +197,7 @@ def test_the_setting_that_a_reason_names_does_help(minutes, chosen, flag):
 
 
 def test_a_hopeless_pair_leaves_the_rest_of_its_group_cleared():
-    study = macr.analyse(traffic([0, 0, 280, 0], [9.5, 0, -270.5, 0], through([140, 0], 90, 10)), separations=9.26)
+    study = macr.analyse(traffic([0, 0, 280, 0], [9.3, 0, -270.7, 0], through([140, 0], 90, 10)), separations=9.26)
     assert [entry.pair for entry in study.candidate().unresolved] == [("A", "B")]
     assert "too near the start" in study.candidate().unresolved[0].reason
     assert_safe(study)

@@ -18,7 +18,7 @@ from macr.resolve.two_leg.search.obstacles import WAYPOINT, Obstacles, beyond, d
 from macr.resolve.two_leg.wedges import ROUNDING_KM
 
 OPEN, CLEAR = -1, -2
-"""The state of a leg on which nothing is imposed, and of one that is held clear. Any other is the step of its sector."""
+"""The state of a leg with nothing imposed, and of one that is held clear. Any other is the step of its sector."""
 SECTORS = 6
 SPLITS = 512
 """A path has room for this many splits of a sector, beyond one for each obstacle."""

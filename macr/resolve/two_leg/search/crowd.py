@@ -1,7 +1,7 @@
-"""A plan for overfull traffic: one aircraft at a time tries random waypoints, while all others keep theirs.
+"""A plan for crowded traffic: one aircraft at a time tries random waypoints, while all others keep theirs.
 
-It starts from straight flight, and no step takes a pair below what it must keep, so it can stop at any time. It proves
-nothing. Only such traffic imports this module, and always runs it compiled.
+No step takes a pair below what it must keep, so it can stop at any time. It proves nothing. Only such traffic imports
+this module, and always runs it compiled.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ from macr.settings import Settings
 
 TRIES = 40
 """Waypoints, each time that it is an aircraft's turn."""
+AUTO_WORK = 3
+"""Times the budget, where each aircraft also chooses its own turn time."""
 HEAT = 3.0
 """In penalties: how much worse a step may be at the start. It falls to nothing, as in simulated annealing."""
 
@@ -42,7 +44,7 @@ def one_at_a_time(
         (limits.base, limits.slope, limits.speeds, limits.spare, float(horizon)),
         (turn_times, shift),
         (settings.turn_time == "auto", settings.sides == "roundabout"),
-        int(budget),
+        int(budget * (AUTO_WORK if settings.turn_time == "auto" else 1)),
     )
     return required.measure(turn_times, shift)
 
@@ -68,17 +70,24 @@ def _closest(window: Floats, plan: Any, horizon: float) -> float:
 
 @register_jitable
 def _penalties(windows: Floats, plan: Any, horizon: float, most: float) -> tuple[float, int]:
-    """The penalties of these windows, or infinity once they pass `most`; and how many it looked at."""
-    total = 0.0
+    """The penalties of these windows, or infinity once they pass `most`; and the work done."""
+    total, work, shift = 0.0, 0, plan[1]
     for row in range(len(windows)):
         window, steps = windows[row], 0
+        i, j, work = int(window[0]), int(window[1]), work + 3
+        if (
+            window[8] - sqrt(shift[i, 0] ** 2 + shift[i, 1] ** 2) - sqrt(shift[j, 0] ** 2 + shift[j, 1] ** 2)
+            > window[9]
+        ):
+            continue
+        work += 25
         distance = _closest(window, plan, horizon) + 1e-9
         while steps < 3 and distance < window[9 + steps]:
             steps += 1
         total += window[12 + steps] if steps < 3 else inf
         if total > most:
-            return inf, row + 1
-    return total, len(windows)
+            return inf, work
+    return total, work
 
 
 @register_jitable
@@ -115,7 +124,7 @@ def _propose(limits: Any, a: int, plan: Any, is_auto: bool) -> tuple[float, floa
 
 @compile_function
 def _anneal(table: Floats, bounds: Indices, movers: Indices, limits: Any, plan: Any, rules: Any, budget: int) -> None:
-    """Each row of `table` is a window: i, j, its motion, its straight and its three required distances, and penalties."""
+    """A row of `table` is a window: i, j, its motion, its straight and three required distances, and its penalties."""
     (turn_times, shift), speeds, horizon, work = plan, limits[2], limits[4], 0
     per_km2 = 1 / (limits[3].max() * horizon**2 / 4 + 1)
     np.random.seed(1)
@@ -125,15 +134,15 @@ def _anneal(table: Floats, bounds: Indices, movers: Indices, limits: Any, plan: 
             kept = turn_times[a], shift[a, 0], shift[a, 1]
             present = _penalties(windows, plan, horizon, inf)[0] + per_km2 * (kept[1] ** 2 + kept[2] ** 2)
             heat = HEAT * max(1 - work / (0.8 * budget), 0.0)
-            for _ in range(TRIES):
+            for _ in range(TRIES if present >= 1 else TRIES // 8):
                 time, x, y = _propose(limits, a, plan, rules[0])
                 work += 50
                 if (rules[1] and speeds[a, 0] * y > speeds[a, 1] * x) or not _can_fly(limits, a, time, x, y):
                     continue
                 turn_times[a], shift[a, 0], shift[a, 1] = time, x, y
                 cost = per_km2 * (x * x + y * y)
-                penalties, looked = _penalties(windows, plan, horizon, present - cost - heat * log(np.random.random()))
-                work += 15 * looked
+                penalties, done = _penalties(windows, plan, horizon, present - cost - heat * log(np.random.random()))
+                work += done
                 if penalties < inf:
                     kept, present = (time, x, y), penalties + cost
                 turn_times[a], shift[a, 0], shift[a, 1] = kept

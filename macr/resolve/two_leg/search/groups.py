@@ -10,9 +10,10 @@ from macr.resolve.two_leg.windows import Reachable, Windows
 from macr.traffic.neighbours import components
 
 Members = tuple[int, ...]
-CROWD = 60
+CROWD = 20
+"""From this many aircraft, each in three conflicts or more on average, a group is crowded."""
 MOST_TANGLED = 2e6
-"""Conflicts times aircraft squared, which is what the work of a first plan grows with."""
+"""Conflicts times aircraft squared, which is what the tree's work for a first plan grows with."""
 
 
 def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraft: Indices, rows: Indices) -> Group:
@@ -24,8 +25,13 @@ def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraf
     return Group(aircraft, rows, windows, place, limits[aircraft], horizon)
 
 
+def is_crowded(group: Group, violated: Mask) -> bool:
+    """`violated` is of all windows."""
+    return len(group.aircraft) >= CROWD and 2 * int(violated[group.rows].sum()) >= 3 * len(group.aircraft)
+
+
 def is_overfull(group: Group, violated: Mask) -> bool:
-    """Whether a group is too large and too tangled for the tree to find a plan. `violated` is of all windows."""
+    """Whether a group is too large and too tangled for the tree to find a plan."""
     n = len(group.aircraft)
     return n > MAX_GROUP or (n > CROWD and int(violated[group.rows].sum()) * n**2 > MOST_TANGLED)
 

@@ -9,7 +9,7 @@ from macr.common.threads import in_parallel
 from macr.common.units import Mask, SquareKm
 from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.search.group_search import GroupSearch
-from macr.resolve.two_leg.search.groups import Grouping, is_overfull
+from macr.resolve.two_leg.search.groups import Grouping, is_crowded, is_overfull
 from macr.resolve.two_leg.search.reasons import Reasons
 from macr.resolve.two_leg.search.requirement import Requirement, Trial
 from macr.resolve.two_leg.search.rescue import Rescue
@@ -55,7 +55,7 @@ class SeparationSearch:
 
     def advance(self, budget: float, others: Sequence[Trial]) -> None:
         """Spend one more budget on each group that is not finished. The sides of `others` may be good here too."""
-        required, advanced = self.required, set[GroupSearch]()
+        advanced: set[GroupSearch] = set()
         while True:
             waiting = [s for s in self._searches.values() if s not in advanced and not s.result.finished]
             large = sum(len(search.group.aircraft) > SMALL_GROUP for search in waiting)
@@ -69,15 +69,23 @@ class SeparationSearch:
             self._links[collided] = True
             self._sort_groups()
 
-        if self.overfull:
+        self.offer(self._repair(plan, budget) if len(plan.short) else plan)
+
+    def _repair(self, plan: Trial, budget: float) -> Trial:
+        """Clear more pairs by planning aircraft apart from their groups: first those of a crowd, then pair by pair."""
+        settings, limits = self._settings, self._grouping.limits
+        relaxing = [group for group, search in self._searches.items() if search.incumbent.relaxed.any()]
+        crowds = [g for g in relaxing if settings.sides == "best" and is_crowded(g, self.required.violated)]
+        if crowds := crowds + self.overfull:
             from macr.resolve.two_leg.search.crowd import one_at_a_time
 
-            plan = one_at_a_time(required, self._grouping.limits, self.overfull, plan, self._settings, budget)
-        elif len(plan.short) and self._settings.turn_time == "auto":
-            relaxing = sum(bool(search.incumbent.relaxed.any()) for search in self._searches.values())
-            allowance = max(2 * budget, 10 * STEP_WORK * relaxing)
-            plan = Rescue(required, self._grouping.limits, self._reasons, self._settings, allowance).improve(plan)
-        self.offer(plan)
+            plan = min(
+                plan, one_at_a_time(self.required, limits, crowds, plan, settings, budget), key=lambda p: p.merit
+            )
+        if settings.turn_time != "auto":
+            return plan
+        allowance = max(2 * budget, 10 * STEP_WORK * len(relaxing))
+        return Rescue(self.required, limits, self._reasons, settings, allowance).improve(plan)
 
     def _assemble(self) -> tuple[Trial, Mask]:
         """The groups' plans as one, with overfull groups flying straight; and the windows that no group has held."""
