@@ -12,8 +12,8 @@ from macr import Scenario
 def solve_with_scip(scenario: Scenario, separation: float, margin: float, most_seconds: float) -> float | None:
     """The optimum with waypoints at mid-horizon and turns of 30° at most, or None if SCIP ran out of time.
 
-    As in macr, a pair is constrained only once a plan violates it. Constraining all pairs is another
-    model, with a dearer optimum.
+    A pair is constrained only once a plan violates it, and then to one of its two wedges. That is less than
+    macr searches, so this optimum can cost more.
     """
     a, b = scenario.start, scenario.end
     waypoints, pairs, cost = (a + b) / 2, [], 0.0

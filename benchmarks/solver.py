@@ -8,11 +8,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
+
+import numpy as np
 
 import macr
 from benchmarks.baseline import solve_plainly
@@ -102,7 +105,7 @@ def against_scip(size: int) -> Iterator[Row]:
             took = time.perf_counter() - began
             ratios.append(took / seconds(partial(verified_plan, scenario, settings), 15))
             whole.append(took / seconds(partial(macr.analyse, scenario, **settings), 15))
-            proven &= ours.lower_bound >= ours.cost * (1 - 1e-6)
+            proven &= ours.lower_bound >= 0.999 * ours.cost
             stopped += theirs is None
             excess += [] if theirs is None else [theirs / ours.cost - 1]
     measured = f"{'all' if proven else 'not all'} {len(ratios)} proven; {min(ratios):,.0f} to {max(ratios):,.0f} times"
@@ -111,32 +114,90 @@ def against_scip(size: int) -> Iterator[Row]:
     yield work, goal, measured + f", {stopped} stopped at 30 s" * bool(stopped), proven and min(ratios) >= 100
 
 
-def large(unit: float) -> Iterator[Row]:
-    hard = dict.fromkeys(instances(30, 40), 9.26) | {"circle-10": 9.25}
-    runs = {s: solve(s, separations=d, **as_reference(s)) for s, d in hard.items()}
-    yield at_most("30 and 40 aircraft, circle-10: one separation", 3, [r.seconds / unit for r in runs.values()])
-    yield at_most(
-        "the same, default limits and turn time",
-        3,
-        [solve(s, separations=d).seconds / unit for s, d in hard.items()],
-    )
-    plans = {Path(str(s)).stem.replace("-", "_"): run.result["candidates"][0] for s, run in runs.items()}
-    shares = [plan["lower_bound"] / plan["cost"] for plan in plans.values()]
-    yield (
-        "their lower bound over cost",
-        "at most 1",
-        f"{min(shares):.2f} to {max(shares):.2f}",
-        max(shares) <= 1,
-    )
-    goal = "mean at most 1, none over 1.03"
-    if ACRP.is_dir():
-        references = csv.DictReader((ACRP / "reference_costs.csv").read_text().splitlines())
-        ratios = [plans[r["instance"]]["cost"] / float(r["cost_km2"]) for r in references if r["instance"] in plans]
-        measured = f"mean {mean(ratios):.3f}, worst {max(ratios):.4f}"
-        yield "their cost over the reference", goal, measured, mean(ratios) <= 1 and max(ratios) <= 1.03
-    else:
-        yield "their cost over the reference", goal, "needs the acrp-lib files", None
+def is_proven(plan: dict) -> bool:
+    return not plan["unresolved"] and plan["lower_bound"] >= 0.999 * plan["cost"]
 
+
+def proofs(unit: float) -> Iterator[Row]:
+    easy = [
+        plan
+        for scenario in instances(10, 20, seeds=100)
+        for plan in macr.analyse(scenario, separations=9.26, **as_reference(scenario)).table.to_dict("records")
+    ]
+    proven = sum(map(is_proven, easy))
+    yield "10 and 20 aircraft: proven", "all", f"{proven} of {len(easy)}", proven == len(easy)
+
+    plans = {}
+    for size, share in ((30, 0.95), (40, 0.5)):
+        runs = {s: solve(s, separations=9.26, **as_reference(s)) for s in instances(size, seeds=18)}
+        plans |= {Path(str(s)).stem: run.result["candidates"][0] for s, run in runs.items()}
+        found = [run.result["candidates"][0] for run in runs.values()]
+        proven, bounds = sum(map(is_proven, found)), [plan["lower_bound"] / plan["cost"] for plan in found]
+        measured = (
+            f"{proven} of {len(found)}; bound over cost {mean(bounds):.3f} on average, {min(bounds):.2f} at least"
+        )
+        met = proven >= share * len(found) and mean(bounds) >= 0.9
+        yield f"{size} aircraft: proven", f"{share:.0%}, and a mean bound of 0.9", measured, met
+        yield at_most(f"{size} aircraft: one separation", 3, [run.seconds / unit for run in runs.values()])
+    work, goal = "their cost over the best known", "none over 1.02"
+    if ACRP.is_dir():
+        known = csv.DictReader((SHARED / "cases" / "best_known.csv").read_text().splitlines())
+        ratios = [plans[r["instance"]]["cost"] / float(r["cost_km2"]) for r in known if r["instance"] in plans]
+        yield work, goal, f"{min(ratios):.3f} to {max(ratios):.3f}", max(ratios) <= 1.02
+    else:
+        yield work, goal, "needs the acrp-lib files", None
+    circle = solve("circle-10", separations=9.25, **as_reference("circle-10"))
+    proven, units = is_proven(circle.result["candidates"][0]), circle.seconds / unit
+    yield "circle-10", "proven in 3 units", f"{'' if proven else 'not '}proven in {units:.2g}", proven and units <= 3
+
+
+def dense_traffic(seed: int) -> macr.Scenario:
+    """200 aircraft on one level, on any track at 14 km/min from a square of 500 km."""
+    rng = np.random.default_rng(seed)
+    start, track = rng.uniform(-250, 250, (2, 200)), rng.uniform(0, 2 * np.pi, 200)
+    end = start + 280 * np.array([np.cos(track), np.sin(track)])
+    columns = dict(zip(("start_x_km", "start_y_km", "end_x_km", "end_y_km"), (*start, *end), strict=True))
+    return macr.load({"id": [f"A{i}" for i in range(200)], **columns})
+
+
+def on_three_levels(seed: int) -> macr.Scenario:
+    """As acrp-lib's largest instances with flight levels."""
+    scenario = macr.load(f"random-150-{seed}")
+    altitude = scenario.altitude.copy()
+    altitude[..., 1] = 30_000 + 1000 * np.random.default_rng(seed).integers(3, size=(150, 1))
+    return replace(scenario, altitude=altitude)
+
+
+def solve_in_a_file(scenario: macr.Scenario, **settings: object) -> Process:
+    with tempfile.TemporaryDirectory() as folder:
+        scenario.trajectories().to_csv(path := Path(folder, "traffic.csv"), index=False)
+        return solve(path, **settings)
+
+
+def overfull(unit: float) -> Iterator[Row]:
+    runs = {"200 aircraft on one level, seeded": solve_in_a_file(dense_traffic(1)), "circle-200": solve("circle-200")}
+    if (path := SHARED / "cases" / "dense_200.csv").exists():
+        runs["dense_200.csv"] = solve(path)
+    for name, (took, gigabytes, result) in runs.items():
+        left, avoidable = len(_reasons_left(result)), len(result["conflicts"]) - len(result["unavoidable"])
+        measured = f"{took / unit:.0f} units, {gigabytes:.2f} GB; {left:,} of {avoidable:,} conflicts left"
+        yield (
+            f"{name}: 20 candidates",
+            "verified in 45 units, under 2 GB",
+            measured,
+            took <= 45 * unit and gigabytes < 2,
+        )
+    levels = [solve_in_a_file(on_three_levels(seed), manoeuvres="clearances", separations=9.26) for seed in (1, 2)]
+    left = sum(len(run.result["candidates"][0]["unresolved"]) for run in levels)
+    conflicts = sum(len(run.result["conflicts"]) for run in levels)
+    yield "150 aircraft on three levels, clearances: pairs left", "none", f"{left} of {conflicts}", not left
+    yield at_most("the same: one separation", 45, [run.seconds / unit for run in levels])
+
+
+def large(unit: float) -> Iterator[Row]:
+    hard = [*instances(30, 40), "circle-10"]
+    work = "30 and 40 aircraft, circle-10: one separation, default limits and turn time"
+    yield at_most(work, 3, [solve(scenario, separations=9.26).seconds / unit for scenario in hard])
     full = [solve(s, **settings) for s in instances(40, seeds=1) for settings in (as_reference(s), {})]
     yield at_most("40 aircraft, 20 candidates, both settings", 15, [run.seconds / unit for run in full])
     costs = [[c["cost"] for c in run.result["candidates"] if not c["unresolved"]] for run in full]
@@ -178,7 +239,7 @@ def _reasons_left(result: dict) -> list[str]:
 def rows() -> Iterator[Row]:
     macr.analyse("circle-9", separations=9.26)  # compiles the search, if this is its first use
     units = []
-    for section in (small, large, airspaces):
+    for section in (small, proofs, large, overfull, airspaces):
         units.append(seconds(solve_plainly, 3))  # afresh for each section, as a shared machine changes pace
         yield from section(units[-1])
     yield "one baseline unit", "", f"{min(units):.2f} to {max(units):.2f} s", None

@@ -83,6 +83,8 @@ class Findings:
     """What the reader and the analysis assumed or left out, and any criterion that has no say."""
     worsens_a_pair: bool = False
     """True only for a result of format 1 in which a plan takes an unavoidable pair closer."""
+    bounds_among_wedges: bool = False
+    """True only for results that release 0.1.0 solved, whose lower bounds miss plans that pass outside the wedges."""
 
     @property
     def ours(self) -> list[Candidate]:

@@ -80,6 +80,8 @@ def _findings(record: dict[str, Any], version: int) -> Findings:
         candidates=candidates,
         risk_margin=None if margin is None else _margin(margin, scenario),
         notes=notes,
+        bounds_among_wedges=version == 1
+        or bool(entry_at(record, "the file", "bounds_among_wedges", bool, optional=True)),
     )
     study = _verified(study, version) if candidates or margin else study
     _check_ranking(study, record)

@@ -36,6 +36,8 @@ def result_text(study: Findings) -> str:
         "candidates": [_candidate(candidate) for candidate in study.candidates],
         "risk_margin": study.risk_margin and _margin(study.risk_margin),
     }
+    if study.bounds_among_wedges:
+        record["bounds_among_wedges"] = True
     # A file name that is not valid Unicode keeps its stray bytes as JSON escapes.
     return _lines(record, "").encode("utf-8", "backslashreplace").decode() + "\n"
 

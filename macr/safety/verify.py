@@ -25,7 +25,7 @@ class Resolution:
     method: str = "two-leg"
     """"two-leg", "clearances", or "given" for a plan that was brought to be compared."""
     lower_bound: SquareKm | None = None
-    """Holds for two-leg plans at these waypoint times that pass each constrained pair through a wedge."""
+    """No two-leg plan within the limits, with these turn times, clears the same pairs for less."""
     proven: bool | None = None
     """For clearances, whether no other choice from the menu is better."""
 

@@ -140,7 +140,9 @@ def ranking_section(study: Study) -> Section:
         scores = [f"{c.stability:z.3f}", f"{c.flexibility:.2f}", *(f"{c.score(name):z.5g}" for name in others)]
         closeness, said = "" if c.closeness is None else f"{c.closeness:.4f}", ", ".join(filter(marks.get, marks))
         rows.append((str(c.k), f"{c.separation:.2f}", f"{c.cost:.3f}", *bound, *scores, closeness, said))
-    scope = "The bound covers two-leg plans at these waypoint times that pass each constrained pair through a wedge."
+    scope = "No two-leg plan with the same turn times clears the same pairs for less than the bound."
+    if study.bounds_among_wedges:
+        scope = "These bounds of release 0.1.0 cover only plans through the wedges. Solve again for true ones."
     header = ("k", "km", "cost km²", *["bound"] * bounded, "stability", "flexibility", *others, "closeness", "")
     return Section("Ranking", header, rows, scope if bounded else "")
 

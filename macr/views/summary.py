@@ -90,11 +90,20 @@ def remarks(study: Study) -> list[str]:
         if plan.proven is not None:
             verdict = "is proven" if plan.proven else "is not proven, as a group was too large or too hard (--effort),"
             said.append(f"Its choice of clearances {verdict} to be the best on the menu at that separation.")
+        if plan.lower_bound and not study.bounds_among_wedges:
+            said.append(_bound_remark(plan.lower_bound, plan.cost))
         if study.worsens_a_pair and not plan.is_given:
             said += _made_worse(study, plan)
     said += [_compared(study, candidate) for candidate in study.candidates if candidate.is_given]
     said += [note for note in study.notes if note.startswith(ABOUT_CANDIDATES)]
     return said + margin_remarks(study, study.risk_margin)
+
+
+def _bound_remark(bound: float, cost: float) -> str:
+    said = f"No two-leg plan with these turn times clears the same pairs for less than {bound:,.1f} km²"
+    return (
+        f"{said}: it is proven the cheapest." if bound >= 0.999 * cost else f"{said}, {bound / cost:.1%} of its cost."
+    )
 
 
 def other_notes(study: Study) -> list[str]:

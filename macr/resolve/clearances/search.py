@@ -44,7 +44,8 @@ class Search:
         return np.array([owed, max(min(owed, self._settings.standard), floor), floor])
 
     def grades(self, i: int, j: int, km: Floats | Km) -> Grades:
-        return (np.asarray(km)[..., None] < self.owed(i, j) - SLACK_KM / 2).sum(axis=-1, dtype=np.int8)
+        short, in_conflict, worse = np.greater.outer(self.owed(i, j) - SLACK_KM / 2, km).view(np.int8)
+        return np.asarray(short + in_conflict + worse)
 
     def left(self) -> list[Link]:
         """The pairs that the choice leaves short."""

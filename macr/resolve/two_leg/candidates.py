@@ -35,7 +35,8 @@ SHARES = {("best", False): 1.0, ("best", True): 0.35, ("roundabout", False): 0.1
 """Of that work, by the sides and by whether the turn time is free. A free time starts from mid-horizon's plan."""
 BOUND_SHARE = 0.4
 """Of the last round's work, for the lower bound of a plan that is not proven."""
-MOST_GUIDES = 12
+GUIDES = 6
+"""A separation tries the sides of so many others, on either side of it."""
 
 _warned: WeakSet[Scenario] = WeakSet()
 
@@ -59,6 +60,8 @@ def two_leg_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
     with Progress("Resolving", len(settings.separations) * (2**rounds - 1 + 2**rounds * BOUND_SHARE / 2)) as progress:
         for round_ in range(rounds):
             family.advance(settings, round_, progress)
+            if family.finished:
+                break
         return family.resolutions(rounds - 1, progress)
 
 
@@ -78,6 +81,10 @@ class _Family:
             self._searches[key] = [SeparationSearch(r, self._grouping, reasons, settings) for r in self._required]
         return self._searches[key]
 
+    @property
+    def finished(self) -> bool:
+        return all(search.finished for searches in self._searches.values() for search in searches)
+
     def _budget(self, round_: int) -> float:
         """Separations learn from each other's sides, so each needs less work when there are many."""
         return float(FIRST_ROUND_WORK * 2**round_ / len(self._required) ** 0.5)
@@ -94,8 +101,8 @@ class _Family:
 
         def work(place: int) -> None:
             if not searches[place].finished:
-                nearest = sorted(range(len(plans)), key=lambda other: abs(other - place))[:MOST_GUIDES]
-                searches[place].advance(budget, [plan for other in nearest if (plan := plans[other])])
+                nearest = plans[max(place - GUIDES, 0) : place + GUIDES + 1]
+                searches[place].advance(budget, [plan for plan in nearest if plan is not None])
 
         for _ in in_parallel(work, range(len(searches)), any(s.is_large and not s.finished for s in searches)):
             if progress is not None:
@@ -118,7 +125,7 @@ class _Family:
     def resolutions(self, last_round: int, progress: Progress) -> list[Resolution]:
         settings, scenario, back = self._asked, self._traffic.scenario, np.argsort(self._traffic.order)
         searches, reasons = self.searches(settings), self._reasons[settings.sides, settings.turn_time]
-        at_anchor = self.searches(replace(settings, turn_time=settings.anchor_time))
+        at_anchor = self._searches[settings.sides, settings.anchor_time]
 
         def resolution(place: int) -> Resolution:
             search, plan, bound = searches[place], _best(searches[place]), None

@@ -71,16 +71,12 @@ class GroupSearch:
             self._take(result)
         return result.incumbent is not None
 
-    def bound_for(self, plan: Trial, budget: float) -> SquareKm:
-        """What this group costs at least, at the turn time that a plan gives it. With several times, that is 0."""
-        shift = plan.shift[self.group.aircraft]
-        times = set(plan.turn_times[self.group.aircraft][shift.any(axis=1)].tolist())
-        if len(times) != 1:
-            return 0.0
-        time, incumbent = times.pop(), self.incumbent
-        if self.result.finished and incumbent.turn_time == time and not incumbent.relaxed.any():
-            return self.result.bound
-        return lower_bound(Engine(self.engine.model), time, float(np.vdot(shift, shift)), budget)
+    def lower_bound(self, turn_time: Minutes, cost: SquareKm, budget: float) -> SquareKm:
+        """What clearing every window costs at least at a turn time, given that some plan does so for `cost`."""
+        result, found = self.result, self.result.incumbent
+        if found and result.finished and found.turn_time == turn_time and not found.relaxed.any():
+            return result.bound
+        return lower_bound(Engine(self.engine.model), turn_time, cost, budget)
 
     def _guide(self, other: Trial) -> tuple[Minutes, Floats]:
         shift = other.shift[self.group.aircraft]

@@ -1,15 +1,15 @@
 """The search at one separation: solve each group, check all pairs across groups, and merge groups that collide."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from macr.common.threads import in_parallel
-from macr.common.units import Mask, SquareKm
+from macr.common.units import Mask, Minutes, SquareKm
 from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.search.group_search import GroupSearch
-from macr.resolve.two_leg.search.groups import Grouping, is_crowded, is_overfull
+from macr.resolve.two_leg.search.groups import Grouping, is_crowded, is_overfull, make_group
 from macr.resolve.two_leg.search.reasons import Reasons
 from macr.resolve.two_leg.search.requirement import Requirement, Trial
 from macr.resolve.two_leg.search.rescue import Rescue
@@ -103,10 +103,32 @@ class SeparationSearch:
         return plan, outside & (plan.distance < km - VIOLATION_KM)
 
     def lower_bound(self, plan: Trial, budget: float) -> SquareKm:
-        """The sum of the groups' bounds, at the turn times of `plan`. A group with an unresolved pair adds nothing."""
-        short = np.zeros(len(self.required.km), bool)
-        short[plan.short] = True
-        searches = [search for group, search in self._searches.items() if not short[group.rows].any()]
-        unfinished = sum(not search.result.finished for search in searches)
-        budget /= max(1, unfinished) ** 0.5
-        return sum(in_parallel(lambda search: search.bound_for(plan, budget), searches, unfinished > 1), 0.0)
+        """The sum of the groups' bounds, at the turn times of `plan` and for the pairs that it clears."""
+        windows, n = self.required.traffic.windows, len(plan.shift)
+        cleared = np.ones(len(windows), bool)
+        if len(plan.short):
+            pairs = windows.i * n + windows.j
+            cleared = ~np.isin(pairs, pairs[plan.short])
+        parts = [part for search in self._searches.values() for part in self._parts(search, plan, cleared)]
+        hard = sum(len(part.group.aircraft) > SMALL_GROUP and not part.result.finished for part, _ in parts)
+
+        def bound(part: tuple[GroupSearch, Minutes]) -> SquareKm:
+            shift = plan.shift[part[0].group.aircraft]
+            return part[0].lower_bound(part[1], float(np.vdot(shift, shift)), budget / max(1, hard) ** 0.5)
+
+        return sum(in_parallel(bound, parts, hard > 1), 0.0)
+
+    def _parts(self, search: GroupSearch, plan: Trial, cleared: Mask) -> Iterator[tuple[GroupSearch, Minutes]]:
+        """The aircraft of a group that share each turn time. Leaving out the windows between them lowers the bound."""
+        group, traffic = search.group, self.required.traffic
+        own = plan.turn_times[group.aircraft]
+        times = sorted(set(own[plan.shift[group.aircraft].any(axis=1)].tolist()))
+        if len(times) == 1 and cleared[group.rows].all():
+            yield search, times[0]
+            return
+        for time in times:
+            members = (own == time) | (len(times) == 1)
+            rows = group.rows[np.append(members, True)[group.ends].all(axis=1) & cleared[group.rows]]
+            if self.required.violated[rows].any():
+                part = make_group(traffic.windows, self._grouping.limits, group.horizon, group.aircraft[members], rows)
+                yield GroupSearch(part, self.required.km[rows], self._settings), time
