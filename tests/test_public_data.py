@@ -1,6 +1,5 @@
 """Published benchmarks and recorded traffic, judged by the independent checker that comes with them."""
 
-
 import macr
 
 

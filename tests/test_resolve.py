@@ -197,9 +197,9 @@ def test_the_setting_that_a_reason_names_does_help(minutes, chosen, flag):
 
 
 def test_a_hopeless_pair_leaves_the_rest_of_its_group_cleared():
-    study = macr.analyse(traffic([0, 0, 280, 0], [9.3, 0, -270.7, 0], through([140, 0], 90, 10)), separations=9.26)
+    study = macr.analyse(traffic([0, 0, 280, 0], [9.5, 0, -270.5, 0], through([140, 0], 90, 10)), separations=9.26)
     assert [entry.pair for entry in study.candidate().unresolved] == [("A", "B")]
-    assert "too near the start" in study.candidate().unresolved[0].reason
+    assert "the turn limit forbids it" in study.candidate().unresolved[0].reason
     assert_safe(study)
 
 

@@ -39,8 +39,13 @@ def _near(time: Minutes, horizon: Minutes) -> list[Minutes]:
 
 def search_whole_trees(engine: Engine, times: Sequence[Minutes], cutoff: float) -> Result:
     """The cheapest plan under `cutoff` at these times, and then at times near the best."""
-    horizon = engine.model.horizon
-    result = engine.search(times, cutoff, EACH_WORK)
+    model, horizon = engine.model, engine.model.horizon
+    result = engine.search(times[:1], cutoff, EACH_WORK)
+    # At no time can two aircraft widen their pass by some km for less than half the square of that.
+    least = np.maximum(model.required_km[:, 0] - model.straight_km, 0).max() ** 2 / 2
+    if cutoff_of(result.incumbent) > 1.01 * least:
+        grid = engine.search(times[1:], min(cutoff, cutoff_of(result.incumbent)), EACH_WORK)
+        result = grid if grid.incumbent else result
     if result.incumbent is None or result.incumbent.relaxed.any():  # tight limits may leave only a narrow span of times
         dense = engine.search(_at_odds(DENSE_ODDS, horizon), min(cutoff, cutoff_of(result.incumbent)), EACH_WORK)
         result = dense if dense.incumbent else result
