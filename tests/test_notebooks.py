@@ -11,7 +11,7 @@ import pytest
 
 import macr
 from macr.formats import READING_OPTIONS
-from macr.notebook import open_study
+from macr.notebook import open_study, teachable
 from macr.runs.library import study_notebooks
 from macr.settings import OPTIONS
 from tests.oracles import random_traffic, traffic
@@ -81,11 +81,20 @@ def test_a_small_saved_result_gives_way_to_a_case_that_shows_the_point(tmp_path)
 
 OTHERS = {
     "no conflict, no extras": (traffic([0, 0, 280, 0], [0, 50, 280, 50]), {}),
-    "200 aircraft": ("airspace-200-8", {}),
+    "200 aircraft": ("airspace-200-8", {"separations": "8.5,9.5,12.5"}),
     "climbing and fixed": (random_traffic(5, 6, climbing=True, fixing=True, spread=2), {"alerts": "sampled"}),
     "nobody can move": ("circle-3", {"speed_margin": 0, "separations": 8}),
     "clearances and a compared plan": ("circle-3", {"manoeuvres": "clearances"}),
 }
+
+
+def until_a_stand_in(study, cells):
+    """A notebook's cells, up to the line at which it turns from this study to another, if it does."""
+    opening, turn, _ = cells[1].partition("study = teachable(study)")
+    if turn and teachable(study).scenario is not study.scenario:
+        return [cells[0], opening + turn]
+    opening, turn, _ = cells[1].partition('study = macr.analyse("sector-60"')
+    return [cells[0], opening] if turn and not study.scenario.routes else cells
 
 
 @pytest.mark.parametrize("name", OTHERS)
@@ -97,6 +106,9 @@ def test_every_notebook_runs_on(name, tmp_path):
     study.save(tmp_path / "result.json")
     notebooks = {path.name: code_of(path) for path in NOTEBOOKS if path.name in study_notebooks()}
     missing = ["openap"] if "no extras" in name else []
+    if not missing:  # the stand-ins and the paper's own results are the same in every case, so one runs them
+        del notebooks["08_paper_results.ipynb"]
+        notebooks = {title: until_a_stand_in(study, cells) for title, cells in notebooks.items()}
     said = run_cells(notebooks, {"result": "result.json"}, tmp_path, missing)
     assert ("OpenAP is not installed" in said) == bool(missing)
 
