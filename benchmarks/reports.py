@@ -61,6 +61,7 @@ def rows() -> Iterator[Row]:
         seconds, _ = run(str(NEW_YORK), "--notebooks", "report")
         said = f"{seconds / unit:.1f} units ({seconds:.1f} s)"
         yield "The report alone on New York, whole process", "at most 10 units", said, seconds <= 10 * unit
+    unit = min(timeit.repeat(solve_plainly, timer=time.process_time, number=1, repeat=3))  # waiting must not count
     _, used = run("paper-5")
     goal, said = f"at most {FIRST_RELEASE / 2:g} units", f"{used / unit:.1f} units ({used:.0f} s)"
     yield "`macr run paper-5`: processor time", goal, said, used <= FIRST_RELEASE / 2 * unit

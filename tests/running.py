@@ -11,7 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # The same cells as papermill would run, without a kernel for each notebook. The first cell holds the parameters.
 RUN_CELLS = """
-import json, sys, matplotlib.pyplot as plt
+import gc, json, sys, matplotlib.pyplot as plt
+gc.set_threshold(50_000)
 notebooks, parameters, missing = json.load(sys.stdin)
 sys.modules.update(dict.fromkeys(missing))
 plt.show = lambda: ([plt.figure(n).canvas.draw() for n in plt.get_fignums()], plt.close("all"))
