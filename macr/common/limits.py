@@ -11,4 +11,5 @@ MAX_ALTITUDE_ROWS = 100
 MAX_COORDINATE_KM = 1e8
 MAX_NEIGHBOUR_PAIRS = 10_000_000
 MAX_GROUP = 500
+"""Of the aircraft that the tree searches together, and so of a generated circle."""
 MAX_RESULT_BYTES = 1 << 30
