@@ -193,3 +193,22 @@ def test_overfull_traffic_is_warned_and_gets_a_safe_plan(caplog, faults):
     assert "70 aircraft" in warning and "--manoeuvres clearances" in warning
     assert 0 < len(plan.unresolved) < len(study.conflicts) / 5 and "clearances" in plan.unresolved[0].reason
     assert plan.lower_bound == 0 and faults(study) == []
+
+
+def test_a_large_group_that_can_be_cleared_is_not_given_up(caplog):
+    chosen = {"standard": 5, "separations": 5, "turn_time": 10, "speed_margin": 0.2, "effort": 0.1}
+    paper, best = (macr.analyse("circle-45", sides=sides, **chosen).candidate() for sides in ("roundabout", "best"))
+    assert not caplog.messages and not paper.unresolved and not best.unresolved
+    assert best.cost <= paper.cost == pytest.approx(61_749, abs=1)
+
+
+def test_nothing_is_paid_for_one_window_of_a_pair_that_stays_unresolved():
+    """B climbs through A's level twice. Nothing can clear the first pass, so the second may stay as it is."""
+    feet = (
+        [[0, 30_000], [10, 30_000], [20, 30_000]],
+        [[0, 31_100], [0.3, 30_000], [4, 34_000], [10, 30_000], [20, 40_000]],
+    )
+    table = {"id": ["A"] * 3 + ["B"] * 5, "time_min": [t for rows in feet for t, _ in rows]}
+    table |= {"x_km": [14 * t for t in table["time_min"]], "y_km": [0] * 3 + [5] * 5}
+    study = macr.analyse(table | {"altitude_ft": [z for rows in feet for _, z in rows]}, separations=9.26, turn_time=10)
+    assert len(study.candidate().unresolved) == 1 and study.candidate().cost == 0

@@ -100,7 +100,7 @@ def remarks(study: Study) -> list[str]:
 
 
 def _bound_remark(bound: float, cost: float) -> str:
-    said = f"No two-leg plan with these turn times clears the same pairs for less than {bound:,.1f} km²"
+    said = f"No two-leg plan with these turn times clears the same pairs for less than {bound * 1000 // 1 / 1000:,} km²"
     return (
         f"{said}: it is proven the cheapest." if bound >= 0.999 * cost else f"{said}, {bound / cost:.1%} of its cost."
     )

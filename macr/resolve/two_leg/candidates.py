@@ -7,10 +7,8 @@ A plan for simpler settings is a plan for these too: the roundabout's for the be
 turn time. Those searches run alongside, just as they would alone, so that a freer setting is never worse.
 """
 
-import logging
 import math
 from dataclasses import replace
-from weakref import WeakSet
 
 import numpy as np
 
@@ -38,8 +36,6 @@ BOUND_SHARE = 0.4
 GUIDES = 6
 """A separation tries the sides of so many others, on either side of it."""
 
-_warned: WeakSet[Scenario] = WeakSet()
-
 
 def two_leg_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
     """A plan for each of `settings.separations`, still to be verified."""
@@ -54,7 +50,6 @@ def two_leg_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
             traffic.conflicts * len(settings.separations) * (10_000 if settings.turn_time == "auto" else 1000)
         )
     family = _Family(traffic, Grouping(traffic, limits[traffic.order]), settings)
-    _warn_if_overfull(scenario, family.searches(settings))
 
     rounds = max(1, ROUNDS + math.floor(math.log2(settings.effort)))
     with Progress("Resolving", len(settings.separations) * (2**rounds - 1 + 2**rounds * BOUND_SHARE / 2)) as progress:
@@ -78,7 +73,10 @@ class _Family:
     def searches(self, settings: Settings) -> list[SeparationSearch]:
         if (key := (settings.sides, settings.turn_time)) not in self._searches:
             reasons = self._reasons[key] = Reasons(self._traffic, settings)
-            self._searches[key] = [SeparationSearch(r, self._grouping, reasons, settings) for r in self._required]
+            warns = settings.sides == self._asked.sides
+            self._searches[key] = [
+                SeparationSearch(r, self._grouping, reasons, settings, warns) for r in self._required
+            ]
         return self._searches[key]
 
     @property
@@ -149,16 +147,3 @@ class _Family:
 def _best(search: SeparationSearch) -> Trial:
     assert search.best is not None
     return search.best
-
-
-def _warn_if_overfull(scenario: Scenario, searches: list[SeparationSearch]) -> None:
-    """Before the work begins, and once for each scenario."""
-    aircraft = max(sum(len(group.aircraft) for group in search.overfull) for search in searches)
-    if aircraft and scenario not in _warned:
-        _warned.add(scenario)
-        logging.getLogger("macr").warning(
-            "%d aircraft are too tangled in conflicts to be planned together, so they are planned one at a time. The "
-            "plans are verified, but may leave many pairs unresolved, and have no lower bound for these aircraft. "
-            "--manoeuvres clearances suits such traffic better, since it can use other levels.",
-            aircraft,
-        )

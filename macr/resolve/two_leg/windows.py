@@ -12,6 +12,7 @@ from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.traffic.geometry import Points, as_points, closest_approach
 from macr.traffic.passes import neighbours, passes_of
+from macr.traffic.ragged import run_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,17 @@ class Windows:
         """(windows, 6) `first`, `last`, `offset` and `rate`, for the compiled loops."""
         offset, rate = self.offset, self.rate
         return np.array([self.first, self.last, offset.real, offset.imag, rate.real, rate.imag]).T.copy()
+
+    @cached_property
+    def ring(self) -> Indices:
+        """(windows, 2) the next window of the same pair, round in a ring, and the pair's closest window."""
+        ring = np.arange(len(self)).repeat(2).reshape(-1, 2)
+        if self.first.any():  # or no pair has two
+            rows = np.lexsort((self.distance, self.j, self.i))
+            starts = run_starts(self.i[rows], self.j[rows])
+            ring[rows, 1] = rows[starts][starts.cumsum() - 1]
+            ring[rows, 0] = np.where(np.roll(starts, -1), ring[rows, 1], np.roll(rows, -1))
+        return ring
 
     def __len__(self) -> int:
         return len(self.i)

@@ -85,23 +85,33 @@ def unwind(model: Model, obstacles: Obstacles, path: Path, depth: int) -> None:
         k = steps[step, 0]
         path.state[k, 0], path.state[k, 1], path.depth[1] = steps[step, 1], steps[step, 2], steps[step, 4]
         if path.relaxed[k] != steps[step, 3]:
-            path.relaxed[k] = steps[step, 3]
-            require(model, obstacles, k, model.required_km[k, path.relaxed[k]])
+            _set_relaxed(model, obstacles, path, k, steps[step, 3])
     path.depth[0] = depth
 
 
+def _set_relaxed(model: Model, obstacles: Obstacles, path: Path, k: int, steps: int) -> None:
+    while path.relaxed[k] != steps:
+        path.relaxed[k] = steps
+        require(model, obstacles, k, model.required_km[k, steps])
+        k = model.ring[k, 0]
+
+
 def relaxation_penalty(model: Model, path: Path, k: int) -> float:
-    """What one more step of relaxation costs. A window that has been branched on takes none."""
-    if k >= len(model.ends) or path.state[k, 0] != OPEN or path.state[k, 1] != OPEN:
+    """What one more step of relaxation costs. A pair that has been branched on takes none."""
+    if k >= len(model.ends):
         return inf
-    return model.penalty[k, path.relaxed[k] + 1] - model.penalty[k, path.relaxed[k]]
+    window = k
+    while path.state[window, 0] == OPEN and path.state[window, 1] == OPEN:
+        window = model.ring[window, 0]
+        if window == k:
+            return model.penalty[k, path.relaxed[k] + 1] - model.penalty[k, path.relaxed[k]]
+    return inf
 
 
 def relax(model: Model, obstacles: Obstacles, path: Path, k: int) -> None:
     penalty = relaxation_penalty(model, path, k)
     path.paid[_begin(path, k) + 1] += penalty
-    path.relaxed[k] += 1
-    require(model, obstacles, k, model.required_km[k, path.relaxed[k]])
+    _set_relaxed(model, obstacles, path, k, path.relaxed[k] + 1)
 
 
 def take_wedge(obstacles: Obstacles, path: Path, k: int, side: int) -> None:

@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from macr.common.threads import stop_if_abandoned
 from macr.common.units import Floats, Indices
 from macr.resolve.two_leg.flight_limits import DISCS, FlightLimits
 from macr.resolve.two_leg.program import Group
-from macr.resolve.two_leg.search.engine import compile_function
+from macr.resolve.two_leg.search.engine import SLICE_WORK, compile_function
 from macr.resolve.two_leg.search.model import relaxations
 from macr.resolve.two_leg.search.requirement import PAD_KM, Requirement, Trial
 from macr.settings import Settings
 
+OWN, OTHER, FIRST, LAST, OFFSET, RATE, STRAIGHT, REQUIRED, PENALTY = 0, 1, 2, 3, 4, 6, 8, 9, 12
+"""The columns of the table of windows."""
 TRIES = 40
 """Waypoints, each time that it is an aircraft's turn."""
 AUTO_WORK = 3
@@ -32,34 +35,37 @@ def one_at_a_time(
 ) -> Trial:
     """The plan, with manoeuvres for the aircraft of these groups. Under the roundabout they turn right."""
     windows, horizon = required.traffic.windows, required.traffic.scenario.horizon
-    required_km, penalty = relaxations(windows.distance, required.km, settings.standard + PAD_KM)
+    required_km, penalty = relaxations(windows, required.km, settings.standard + PAD_KM)
     ends = np.concatenate([windows.i, windows.j])
     by_aircraft = np.lexsort((np.tile(windows.distance, 2), ends))
     table = np.column_stack([windows.i, windows.j, windows.motion, windows.distance, required_km, penalty[:, :3]])
     turn_times, shift = plan.turn_times.copy(), plan.shift.copy()
-    _anneal(
+    problem = (
         table[by_aircraft % len(windows)],
         np.searchsorted(ends[by_aircraft], np.arange(len(shift) + 1)),
         np.concatenate([group.aircraft for group in groups]),
         (limits.base, limits.slope, limits.speeds, limits.spare, float(horizon)),
         (turn_times, shift),
         (settings.turn_time == "auto", settings.sides == "roundabout"),
-        int(budget * (AUTO_WORK if settings.turn_time == "auto" else 1)),
     )
+    work, budget = 0, int(budget * (AUTO_WORK if settings.turn_time == "auto" else 1))
+    while work < budget:
+        stop_if_abandoned()
+        work = _anneal(*problem, work, min(work + SLICE_WORK, budget), budget)
     return required.measure(turn_times, shift)
 
 
 @register_jitable
 def _closest(window: Floats, plan: Any, horizon: float) -> float:
     """The least distance in a window, whose relative path has a corner at each aircraft's turn time."""
-    (turn_times, shift), i, j = plan, int(window[0]), int(window[1])
+    (turn_times, shift), i, j = plan, int(window[OWN]), int(window[OTHER])
     own, other, least, last_x, last_y = turn_times[i], turn_times[j], inf, 0.0, 0.0
     for corner, wanted in enumerate((0.0, min(own, other), max(own, other), horizon)):
-        time = min(max(wanted, window[2]), window[3])
+        time = min(max(wanted, window[FIRST]), window[LAST])
         mine = min(time / own, (horizon - time) / (horizon - own))
         theirs = min(time / other, (horizon - time) / (horizon - other))
-        x = window[4] + window[6] * time + mine * shift[i, 0] - theirs * shift[j, 0]
-        y = window[5] + window[7] * time + mine * shift[i, 1] - theirs * shift[j, 1]
+        x = window[OFFSET] + window[RATE] * time + mine * shift[i, 0] - theirs * shift[j, 0]
+        y = window[OFFSET + 1] + window[RATE + 1] * time + mine * shift[i, 1] - theirs * shift[j, 1]
         if corner:
             dx, dy = last_x - x, last_y - y
             along = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
@@ -74,17 +80,17 @@ def _penalties(windows: Floats, plan: Any, horizon: float, most: float) -> tuple
     total, work, shift = 0.0, 0, plan[1]
     for row in range(len(windows)):
         window, steps = windows[row], 0
-        i, j, work = int(window[0]), int(window[1]), work + 3
+        i, j, work = int(window[OWN]), int(window[OTHER]), work + 3
         if (
-            window[8] - sqrt(shift[i, 0] ** 2 + shift[i, 1] ** 2) - sqrt(shift[j, 0] ** 2 + shift[j, 1] ** 2)
-            > window[9]
+            window[STRAIGHT] - sqrt(shift[i, 0] ** 2 + shift[i, 1] ** 2) - sqrt(shift[j, 0] ** 2 + shift[j, 1] ** 2)
+            > window[REQUIRED]
         ):
             continue
         work += 25
         distance = _closest(window, plan, horizon) + 1e-9
-        while steps < 3 and distance < window[9 + steps]:
+        while steps < 3 and distance < window[REQUIRED + steps]:
             steps += 1
-        total += window[12 + steps] if steps < 3 else inf
+        total += window[PENALTY + steps] if steps < 3 else inf
         if total > most:
             return inf, work
     return total, work
@@ -123,21 +129,31 @@ def _propose(limits: Any, a: int, plan: Any, is_auto: bool) -> tuple[float, floa
 
 
 @compile_function
-def _anneal(table: Floats, bounds: Indices, movers: Indices, limits: Any, plan: Any, rules: Any, budget: int) -> None:
-    """A row of `table` is a window: i, j, its motion, its straight and three required distances, and its penalties."""
-    (turn_times, shift), speeds, horizon, work = plan, limits[2], limits[4], 0
+def _anneal(
+    table: Floats,
+    bounds: Indices,
+    movers: Indices,
+    limits: Any,
+    plan: Any,
+    rules: Any,
+    work: int,
+    until: int,
+    budget: int,
+) -> int:
+    """Go on from so much `work` of the whole budget. Rows `bounds[a]` up to `bounds[a + 1]` are a's windows."""
+    (turn_times, shift), speeds, horizon, (is_auto, only_right) = plan, limits[2], limits[4], rules
     per_km2 = 1 / (limits[3].max() * horizon**2 / 4 + 1)
-    np.random.seed(1)
-    while work < budget:
+    np.random.seed(1 + work % 2**31)
+    while work < until:
         for a in movers:
             windows = table[bounds[a] : bounds[a + 1]]
             kept = turn_times[a], shift[a, 0], shift[a, 1]
             present = _penalties(windows, plan, horizon, inf)[0] + per_km2 * (kept[1] ** 2 + kept[2] ** 2)
             heat = HEAT * max(1 - work / (0.8 * budget), 0.0)
             for _ in range(TRIES if present >= 1 else TRIES // 8):
-                time, x, y = _propose(limits, a, plan, rules[0])
+                time, x, y = _propose(limits, a, plan, is_auto)
                 work += 50
-                if (rules[1] and speeds[a, 0] * y > speeds[a, 1] * x) or not _can_fly(limits, a, time, x, y):
+                if (only_right and speeds[a, 0] * y > speeds[a, 1] * x) or not _can_fly(limits, a, time, x, y):
                     continue
                 turn_times[a], shift[a, 0], shift[a, 1] = time, x, y
                 cost = per_km2 * (x * x + y * y)
@@ -146,3 +162,4 @@ def _anneal(table: Floats, bounds: Indices, movers: Indices, limits: Any, plan: 
                 if penalties < inf:
                     kept, present = (time, x, y), penalties + cost
                 turn_times[a], shift[a, 0], shift[a, 1] = kept
+    return work

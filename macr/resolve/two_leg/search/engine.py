@@ -15,15 +15,18 @@ from typing import Any
 
 import numpy as np
 
+from macr.common.threads import stop_if_abandoned
 from macr.common.units import Floats, Indices, Mask, Minutes, SquareKm
 from macr.resolve.two_leg.program import Program, limit_margin
 from macr.resolve.two_leg.search import active_set, branches, node, obstacles, tree
-from macr.resolve.two_leg.search.model import Model, Result, Solution
+from macr.resolve.two_leg.search.model import Model, Result, Solution, cutoff_of
 from macr.resolve.two_leg.search.symmetry import mirror_rows
 
 SAVED_BYTES = 32 << 20
 CALL_WORK = 50_000
 """What one call from Python costs, in the engine's units of work."""
+SLICE_WORK = 200_000_000
+"""Compiled code cannot be interrupted, so long work comes back to Python after this much."""
 HERE = Path(__file__).parent
 _compiling = threading.Lock()
 
@@ -71,7 +74,13 @@ class Engine:
             self._paused, resume = (turn_time, mirrored, self._new_tree()), False
         _, model, memory = self._paused
         memory.node.guide.free[:-1] = True
-        return self._result(model, memory, [turn_time], cutoff, resume and bool(memory.level[0] >= 0), budget, budget)
+        resume, best, end = resume and bool(memory.level[0] >= 0), None, self.work + budget
+        while True:
+            work = min(end - self.work, SLICE_WORK)
+            step = self._result(model, memory, [turn_time], min(cutoff, cutoff_of(best)), resume, work, work)
+            resume, best = True, step.incumbent or best
+            if step.finished or self.work >= end:
+                return Result(best, step.bound, step.finished)
 
     def program(self, solution: Solution) -> Program:
         """The cone program in which each pair passes as it does in a solution."""
@@ -83,6 +92,7 @@ class Engine:
     def _result(
         self, model: Model, memory: tree.Tree, times: Any, cutoff: float, resume: bool, *budgets: float
     ) -> Result:
+        stop_if_abandoned()
         arguments = model, memory, np.array(times, float), float(cutoff), resume
         cost, place, bound, finished, work = _run(arguments, [int(budget) for budget in budgets])
         self.work += work + CALL_WORK
@@ -133,7 +143,17 @@ def _compiled() -> Callable[..., Any]:
         register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
 
     # numba's cache watches only this file, and the values that a function closes over.
-    inputs = ("active_set", "obstacles", "branches", "node", "tree", "model", "../flight_limits", "../program")
+    inputs = (
+        "active_set",
+        "obstacles",
+        "branches",
+        "node",
+        "tree",
+        "model",
+        "../flight_limits",
+        "../program",
+        "../wedges",
+    )
     sources = hashlib.sha256(b"".join((HERE / f"{name}.py").read_bytes() for name in inputs)).hexdigest()
 
     def entry(model: Any, memory: Any, times: Any, cutoff: float, resume: bool, budgets: Any) -> Any:

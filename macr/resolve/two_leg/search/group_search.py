@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from macr.common.limits import MAX_GROUP
 from macr.common.units import Floats, Minutes, SquareKm
 from macr.resolve.two_leg import cone
 from macr.resolve.two_leg.program import Group, Program
 from macr.resolve.two_leg.roundabout import solve_roundabout
 from macr.resolve.two_leg.search.engine import Engine
+from macr.resolve.two_leg.search.groups import is_tangled
 from macr.resolve.two_leg.search.model import Result, Solution, make_model, penalty_step
 from macr.resolve.two_leg.search.requirement import PAD_KM, Trial
-from macr.resolve.two_leg.search.sides import STEP_WORK, lower_bound, search_sides
+from macr.resolve.two_leg.search.sides import STEP_WORK, first_clear_plan, lower_bound, search_sides
 from macr.resolve.two_leg.search.turn_times import SMALL_GROUP, first_times, search_turn_times, search_whole_trees
 from macr.settings import Settings
 
@@ -21,6 +23,8 @@ class GroupSearch:
     def __init__(self, group: Group, required_km: Floats, settings: Settings) -> None:
         self.group, self._required_km, self._settings = group, required_km, settings
         self.result = Result()
+        self.is_overfull = False
+        """Whether the tree has given up on this group. Its aircraft then fly straight here, and are planned apart."""
         self.shift = np.zeros((len(group.aircraft), 2))
         """The shifts to fly: the incumbent's own, or those of SCS for its sides."""
 
@@ -36,6 +40,15 @@ class GroupSearch:
     def advance(self, budget: float, others: Sequence[Trial]) -> None:
         """Spend a budget of work. The sides of other plans, as at other separations, may be good here too."""
         group, settings, before = self.group, self._settings, self.result.incumbent
+        if before is None and is_tangled(group, self._required_km):
+            before = first_clear_plan(self.engine, settings.anchor_time) if len(self.shift) <= MAX_GROUP else None
+            if before is None:
+                self.is_overfull = True
+                self.result = Result(
+                    Solution(settings.anchor_time, self.shift, np.ones(len(group.rows), np.intp), np.inf)
+                )
+                vars(self).pop("engine", None)
+                return
         is_the_papers = settings.sides == "roundabout" and settings.turn_time != "auto"
         if before is None and is_the_papers and self._solve_roundabout():
             return

@@ -3,9 +3,9 @@
 import numpy as np
 
 from macr.common.limits import MAX_GROUP
-from macr.common.units import Indices, Km, Mask, Minutes
+from macr.common.units import Floats, Indices, Km, Mask, Minutes
 from macr.resolve.two_leg.flight_limits import FlightLimits
-from macr.resolve.two_leg.program import Group
+from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.windows import Reachable, Windows
 from macr.traffic.neighbours import components
 
@@ -25,15 +25,18 @@ def make_group(windows: Windows, limits: FlightLimits, horizon: Minutes, aircraf
     return Group(aircraft, rows, windows, place, limits[aircraft], horizon)
 
 
-def is_crowded(group: Group, violated: Mask) -> bool:
-    """`violated` is of all windows."""
-    return len(group.aircraft) >= CROWD and 2 * int(violated[group.rows].sum()) >= 3 * len(group.aircraft)
+def _conflicts(group: Group, required_km: Floats) -> int:
+    return int((group.windows.distance < required_km - VIOLATION_KM).sum())
 
 
-def is_overfull(group: Group, violated: Mask) -> bool:
-    """Whether a group is too large and too tangled for the tree to find a plan."""
+def is_crowded(group: Group, required_km: Floats) -> bool:
+    return len(group.aircraft) >= CROWD and 2 * _conflicts(group, required_km) >= 3 * len(group.aircraft)
+
+
+def is_tangled(group: Group, required_km: Floats) -> bool:
+    """Whether a group is too large for the tree to choose which pairs to relax. It may still clear them all."""
     n = len(group.aircraft)
-    return n > MAX_GROUP or (n > CROWD and int(violated[group.rows].sum()) * n**2 > MOST_TANGLED)
+    return n > MAX_GROUP or (n > CROWD and _conflicts(group, required_km) * n**2 > MOST_TANGLED)
 
 
 class Grouping:

@@ -8,8 +8,11 @@ import numpy as np
 from macr.common.units import SLACK_KM, Floats, Indices, Km, Minutes, SquareKm
 from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.wedges import wedge_normals
+from macr.resolve.two_leg.windows import Windows
 from macr.traffic.geometry import as_xy
 
+AS_NEEDED = -1
+"""In place of how far a window is relaxed: that is left to the search."""
 CONFLICT_PENALTIES = 10
 """A pair that is left in conflict counts as this many that are only short of a wider separation."""
 
@@ -17,12 +20,14 @@ CONFLICT_PENALTIES = 10
 class Model(NamedTuple):
     """Minimise Σ|u|² and the penalties, within the flight limits, with each window kept at a distance it requires.
 
-    A window that straight flight leaves short may be *relaxed*: to the standard, and then to its straight distance.
+    A pair that straight flight leaves short may be *relaxed*: to the standard, and then to its straight distance.
     Each step has a penalty above the cost of any plan, so it is taken only where no plan does without it.
     """
 
     ends: Indices
     """(windows, 2) the places of its two aircraft; n stands for any aircraft that cannot move."""
+    ring: Indices
+    """As in `Windows`. The windows of a pair are relaxed together, for one penalty."""
     motion: Floats
     """(windows, 6) when it begins and ends, the relative position at time 0, and the relative velocity."""
     straight_km: Floats
@@ -82,9 +87,10 @@ def make_model(group: Group, required_km: Floats, standard: Km, sides: str) -> M
     if sides == "roundabout":
         roundabout = as_xy(wedge_normals(windows, required_km, group.horizon))
     spare = float(limits.spare.sum() * 1.001)
-    required, penalty = relaxations(windows.distance, required_km, standard)
+    required, penalty = relaxations(windows, required_km, standard)
     return Model(
         ends=group.ends,
+        ring=windows.ring,
         motion=windows.motion,
         straight_km=windows.distance,
         required_km=required,
@@ -99,14 +105,15 @@ def make_model(group: Group, required_km: Floats, standard: Km, sides: str) -> M
     )
 
 
-def relaxations(straight_km: Floats, required_km: Floats, standard: Km) -> tuple[Floats, Floats]:
+def relaxations(windows: Windows, required_km: Floats, standard: Km) -> tuple[Floats, Floats]:
     """`Model.required_km`, and `Model.penalty` in units of the least penalty."""
+    straight_km, owed = windows.distance[windows.ring[:, 1]], required_km[windows.ring[:, 1]]
     in_conflict = straight_km < standard - SLACK_KM
-    twice, as_flown = in_conflict & (required_km > standard + 2 * SLACK_KM), straight_km * (straight_km > VIOLATION_KM)
+    twice, as_flown = in_conflict & (owed > standard + 2 * SLACK_KM), straight_km * (straight_km > VIOLATION_KM)
     required, penalty = np.empty((len(twice), 3)), np.full((len(twice), 4), np.inf)
     required[:, 0], required[:, 1], required[:, 2] = required_km, np.where(twice, standard, as_flown), as_flown
     penalty[:, 0] = 0
-    penalty[straight_km < required_km - VIOLATION_KM, 1] = 1
+    penalty[straight_km < owed - VIOLATION_KM, 1] = 1
     penalty[in_conflict & ~twice, 1] *= CONFLICT_PENALTIES
     penalty[twice, 2] = CONFLICT_PENALTIES
     return required, penalty

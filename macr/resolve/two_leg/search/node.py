@@ -14,7 +14,7 @@ from macr.resolve.two_leg.program import VIOLATION_KM, limit_margin
 from macr.resolve.two_leg.search import branches
 from macr.resolve.two_leg.search.active_set import ActiveSet, clear, enforce, new_active_set, present_cost
 from macr.resolve.two_leg.search.branches import CLEAR, OPEN, Path, new_path, relaxation_penalty, wedge_shortfall
-from macr.resolve.two_leg.search.model import Model
+from macr.resolve.two_leg.search.model import AS_NEEDED, Model
 from macr.resolve.two_leg.search.obstacles import Obstacles, beyond, has_two_wedges, lay_out, new_obstacles, way_out
 
 MET_KM = 2e-9
@@ -32,7 +32,7 @@ class Guide(NamedTuple):
     shift: Floats
     """(n + 1, 2)."""
     relaxed: Indices
-    """(obstacles,) how far each is relaxed; negative to leave that to the search."""
+    """(obstacles,) how far each is relaxed; or `AS_NEEDED`."""
     free: Mask
     """(n + 1,)."""
 
@@ -105,10 +105,10 @@ def _is_roundabout(model: Model, node: Node, k: int) -> bool:
 def has_choice(model: Model, node: Node, k: int) -> bool:
     if _is_roundabout(model, node, k):
         return False
-    return not _is_guided(node, k) or (node.guide.relaxed[k] < 0 and node.path.relaxed[k] > 0)
+    return not _is_guided(node, k) or (node.guide.relaxed[k] == AS_NEEDED and node.path.relaxed[k] > 0)
 
 
-def follow(model: Model, node: Node, k: int, leg: int) -> None:
+def pass_without_choice(model: Model, node: Node, k: int, leg: int) -> None:
     """Pass an obstacle that leaves no choice: by the roundabout, or as the guide does."""
     obstacles, shift = node.obstacles, node.guide.shift
     i, j = obstacles.ends[k, 0], obstacles.ends[k, 1]
@@ -197,13 +197,13 @@ def _scan(model: Model, node: Node, cutoff: float) -> int:
         if length <= (VIOLATION_KM if k < len(model.ends) else node.numbers[MARGIN]) or obstacles.required_km[k] == 0:
             continue
         penalty = relaxation_penalty(model, path, k)
-        if _is_guided(node, k) and node.guide.relaxed[k] >= 0:
+        if _is_guided(node, k) and node.guide.relaxed[k] != AS_NEEDED:
             if path.relaxed[k] < node.guide.relaxed[k] and penalty < inf:
                 branches.relax(model, obstacles, path, k)
             else:
-                follow(model, node, k, leg)
+                pass_without_choice(model, node, k, leg)
         elif penalty >= cutoff and not has_choice(model, node, k):
-            follow(model, node, k, leg)
+            pass_without_choice(model, node, k, leg)
         else:
             node.violated[count, 0], node.violated[count, 1] = k, leg
             _score(model, node, k, leg, length, penalty, cutoff)

@@ -1,7 +1,10 @@
 """The search at one separation: solve each group, check all pairs across groups, and merge groups that collide."""
 
+import logging
+import threading
 from collections.abc import Iterator, Sequence
 from functools import partial
+from weakref import WeakSet
 
 import numpy as np
 
@@ -9,55 +12,61 @@ from macr.common.threads import in_parallel
 from macr.common.units import Mask, Minutes, SquareKm
 from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.search.group_search import GroupSearch
-from macr.resolve.two_leg.search.groups import Grouping, is_crowded, is_overfull, make_group
+from macr.resolve.two_leg.search.groups import Grouping, is_crowded, make_group
 from macr.resolve.two_leg.search.reasons import Reasons
 from macr.resolve.two_leg.search.requirement import Requirement, Trial
 from macr.resolve.two_leg.search.rescue import Rescue
 from macr.resolve.two_leg.search.sides import STEP_WORK
 from macr.resolve.two_leg.search.turn_times import SMALL_GROUP
+from macr.scenario import Scenario
 from macr.settings import Settings
+
+_warned: WeakSet[Scenario] = WeakSet()
+_warning = threading.Lock()
 
 
 class SeparationSearch:
-    def __init__(self, required: Requirement, grouping: Grouping, reasons: Reasons, settings: Settings) -> None:
+    def __init__(
+        self, required: Requirement, grouping: Grouping, reasons: Reasons, settings: Settings, warns: bool
+    ) -> None:
+        """If it `warns`, the user is told as soon as a group proves overfull."""
         self.required, self._grouping, self._reasons, self._settings = required, grouping, reasons, settings
+        self._warns = warns
         self._links = required.violated
         if settings.sides == "best":
             self._links = grouping.with_bystanders(self._links, 3 * required.separation)
         self._searches: dict[Group, GroupSearch] = {}
-        self.overfull: list[Group] = []
         self._sort_groups()
         self.best: Trial | None = None
 
     @property
     def finished(self) -> bool:
         """Whether it has a plan, and more work would change nothing."""
-        return (
-            not self.overfull and all(search.result.finished for search in self._searches.values()) and bool(self.best)
-        )
+        return self.best is not None and all(search.result.finished for search in self._searches.values())
+
+    @property
+    def overfull(self) -> list[Group]:
+        return [group for group, search in self._searches.items() if search.is_overfull]
 
     @property
     def is_large(self) -> bool:
-        return bool(self.overfull) or any(len(group.aircraft) > SMALL_GROUP for group in self._searches)
+        return any(len(group.aircraft) > SMALL_GROUP for group in self._searches)
 
     def offer(self, plan: Trial) -> None:
         if self.best is None or plan.merit < self.best.merit:
             self.best = plan
 
     def _sort_groups(self) -> None:
-        groups, km = self._grouping.groups(self._links), self.required.km
-        self.overfull = [group for group in groups if is_overfull(group, self.required.violated)]
         self._searches = {
-            group: self._searches.get(group) or GroupSearch(group, km[group.rows], self._settings)
-            for group in groups
-            if group not in self.overfull
+            group: self._searches.get(group) or GroupSearch(group, self.required.km[group.rows], self._settings)
+            for group in self._grouping.groups(self._links)
         }
 
     def advance(self, budget: float, others: Sequence[Trial]) -> None:
         """Spend one more budget on each group that is not finished. The sides of `others` may be good here too."""
         advanced: set[GroupSearch] = set()
         while True:
-            waiting = [s for s in self._searches.values() if s not in advanced and not s.result.finished]
+            waiting = [s for s in self._searches.values() if not (s in advanced or s.result.finished or s.is_overfull)]
             large = sum(len(search.group.aircraft) > SMALL_GROUP for search in waiting)
             share = budget / max(large, 1) ** 0.5 / (2 if advanced else 1)
             list(in_parallel(partial(GroupSearch.advance, budget=share, others=others), waiting, large > 1))
@@ -69,14 +78,15 @@ class SeparationSearch:
             self._links[collided] = True
             self._sort_groups()
 
+        if self._warns and (overfull := self.overfull):
+            _warn(self.required.traffic.scenario, sum(len(group.aircraft) for group in overfull), self._settings)
         self.offer(self._repair(plan, budget) if len(plan.short) else plan)
 
     def _repair(self, plan: Trial, budget: float) -> Trial:
         """Clear more pairs by planning aircraft apart from their groups: first those of a crowd, then pair by pair."""
         settings, limits = self._settings, self._grouping.limits
         relaxing = [group for group, search in self._searches.items() if search.incumbent.relaxed.any()]
-        crowds = [g for g in relaxing if settings.sides == "best" and is_crowded(g, self.required.violated)]
-        if crowds := crowds + self.overfull:
+        if crowds := [group for group in relaxing if self._is_a_crowd(self._searches[group])]:
             from macr.resolve.two_leg.search.crowd import one_at_a_time
 
             plan = min(
@@ -87,15 +97,19 @@ class SeparationSearch:
         allowance = max(2 * budget, 10 * STEP_WORK * len(relaxing))
         return Rescue(self.required, limits, self._reasons, settings, allowance).improve(plan)
 
+    def _is_a_crowd(self, search: GroupSearch) -> bool:
+        """The roundabout keeps to the paper's wedges, unless they have moved nobody."""
+        is_free = self._settings.sides == "best" or not search.shift.any()
+        return search.is_overfull or (is_free and is_crowded(search.group, self.required.km[search.group.rows]))
+
     def _assemble(self) -> tuple[Trial, Mask]:
-        """The groups' plans as one, with overfull groups flying straight; and the windows that no group has held."""
+        """The groups' plans as one, and the windows that no group has held."""
         n, km = len(self.required.traffic.order), self.required.km
         shift, turn_times = np.zeros((n, 2)), np.full(n, self._settings.anchor_time)
-        outside, relaxes = np.ones(len(km), bool), bool(self.overfull)
+        outside, relaxes = np.ones(len(km), bool), False
         for group, search in self._searches.items():
             shift[group.aircraft], turn_times[group.aircraft] = search.shift, search.incumbent.turn_time
             relaxes = relaxes or bool(search.incumbent.relaxed.any())
-        for group in (*self._searches, *self.overfull):
             outside[group.rows] = False
         if not relaxes and not outside.any():
             return self.required.trust(turn_times, shift), outside
@@ -109,7 +123,8 @@ class SeparationSearch:
         if len(plan.short):
             pairs = windows.i * n + windows.j
             cleared = ~np.isin(pairs, pairs[plan.short])
-        parts = [part for search in self._searches.values() for part in self._parts(search, plan, cleared)]
+        searches = [search for search in self._searches.values() if not search.is_overfull]
+        parts = [part for search in searches for part in self._parts(search, plan, cleared)]
         hard = sum(len(part.group.aircraft) > SMALL_GROUP and not part.result.finished for part, _ in parts)
 
         def bound(part: tuple[GroupSearch, Minutes]) -> SquareKm:
@@ -132,3 +147,18 @@ class SeparationSearch:
             if self.required.violated[rows].any():
                 part = make_group(traffic.windows, self._grouping.limits, group.horizon, group.aircraft[members], rows)
                 yield GroupSearch(part, self.required.km[rows], self._settings), time
+
+
+def _warn(scenario: Scenario, aircraft: int, settings: Settings) -> None:
+    """Once for each scenario."""
+    with _warning:
+        if scenario in _warned:
+            return
+        _warned.add(scenario)
+    logging.getLogger("macr").warning(
+        "%d aircraft are too tangled in conflicts to be planned together, so they are planned one at a time%s. The "
+        "plans are verified, but may leave many pairs unresolved, and have no lower bound for these aircraft. "
+        "--manoeuvres clearances suits such traffic better, since it can use other levels.",
+        aircraft,
+        ", which is not the paper's roundabout" if settings.sides == "roundabout" else "",
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from macr.common.units import Floats, Minutes, SquareKm
 from macr.resolve.two_leg.program import VIOLATION_KM
 from macr.resolve.two_leg.search.engine import CALL_WORK, Engine
-from macr.resolve.two_leg.search.model import Model, Result, Solution, cutoff_of, penalty_step
+from macr.resolve.two_leg.search.model import AS_NEEDED, Model, Result, Solution, cutoff_of, penalty_step
 
 STEP_WORK = 3_000_000
 """The budget of a search that should be short. A tree that is finished within it needs no neighbourhoods."""
@@ -31,7 +31,7 @@ def search_sides(
         incumbent, guides = first.incumbent, [*guides, _all_to_the_right(model)]
     assert incumbent is not None
     for guide in guides:
-        incumbent = follow(engine, times, incumbent, guide) or incumbent
+        incumbent = keep_sides(engine, times, incumbent, guide) or incumbent
 
     proof_budget = budget * (1 - PROOF_SHARE if incumbent.relaxed.any() else PROOF_SHARE)
     proof = engine.prove(turn_time, cutoff_of(incumbent), proof_budget / 10)
@@ -42,20 +42,25 @@ def search_sides(
     return Result(proof.incumbent or incumbent, proof.bound, proof.finished)
 
 
+def first_clear_plan(engine: Engine, turn_time: Minutes) -> Solution | None:
+    """With bounded work, a plan that relaxes nothing: by passing everyone to the right, or by one dive."""
+    model, times, cutoff = engine.model, [turn_time], penalty_step(engine.model)
+    found = engine.search(times, cutoff, 0, _all_to_the_right(model), first_plan_budget=MOST_DIVE_WORK).incumbent
+    return found or engine.search(times, cutoff, 0, first_plan_budget=MOST_DIVE_WORK).incumbent
+
+
 def straight_flight(model: Model, turn_time: Minutes) -> Solution:
     """Nobody moves, and each window is relaxed as far as it can be."""
     relaxed = np.isfinite(model.penalty).sum(axis=1) - 1
-    penalties = float(model.penalty[np.arange(len(relaxed)), relaxed].sum())
+    pairs = np.unique(model.ring[:, 1])
+    penalties = float(model.penalty[pairs, relaxed[pairs]].sum())
     return Solution(turn_time, np.zeros((len(model.speeds), 2)), relaxed, penalties)
 
 
-def follow(engine: Engine, turn_times: Sequence[Minutes], incumbent: Solution, guide: Floats) -> Solution | None:
+def keep_sides(engine: Engine, turn_times: Sequence[Minutes], incumbent: Solution, guide: Floats) -> Solution | None:
     """A plan cheaper than the incumbent that keeps the sides of `guide`, and relaxes windows where it must."""
-    relaxes = bool(incumbent.relaxed.any())
-    first_plan_budget = _dive_work(engine.model) / 10 if relaxes else 0
-    return engine.search(
-        turn_times, cutoff_of(incumbent), STEP_WORK, guide, -relaxes, False, first_plan_budget
-    ).incumbent
+    relaxed, dive = (AS_NEEDED, _dive_work(engine.model) / 10) if incumbent.relaxed.any() else (0, 0.0)
+    return engine.search(turn_times, cutoff_of(incumbent), STEP_WORK, guide, relaxed, first_plan_budget=dive).incumbent
 
 
 def _dive_work(model: Model) -> float:
@@ -103,11 +108,11 @@ def lower_bound(engine: Engine, turn_time: Minutes, cost: SquareKm, budget: floa
     An unfinished tree says little. So it is searched under ever higher cutoffs, and each that it finishes is a bound.
     """
     step = engine.search([turn_time], cost, STEP_WORK)
-    bound, cutoff, growth, last_work, end = step.bound, cost / 4, 1.4, 0, engine.work + budget
+    bound, cutoff, growth, last_work, end = step.bound, max(1.4 * step.bound, cost / 100), 1.4, 0, engine.work + budget
     while not (step.finished and (step.incumbent or step.bound > 0.999 * cost)) and (began := engine.work) < end:
-        step = engine.prove(turn_time, cutoff, end - began, resume=False)
+        step = engine.prove(turn_time, min(cutoff, cost), end - began, resume=False)
         bound, work = max(bound, step.bound), engine.work - began
         if work > 3 * max(last_work, CALL_WORK):  # aim at about three times the work in each step
             growth = max(growth ** (np.log(3) / np.log(work / max(last_work, CALL_WORK))), 1.01)
-        cutoff, last_work = min(cutoff * growth, cost), work
+        cutoff, last_work = cutoff * growth, work
     return min(bound, cost)

@@ -20,10 +20,10 @@ from macr.resolve.two_leg.search.node import (
     UNSEARCHED,
     Node,
     cost_of_moving,
-    follow,
     go_to_root,
     has_choice,
     new_node,
+    pass_without_choice,
     visit,
 )
 from macr.resolve.two_leg.search.obstacles import has_two_wedges, way_out
@@ -32,8 +32,8 @@ GAP = 1e-5
 """A sector is not split for less than this share of the cost. The bound allows for what that leaves unsearched."""
 THIN_KM, THINNEST_KM = 1e-2, 1e-6
 """In a sliver this thin the tangent is tried first, since it leads to a plan; and one this thin is not split."""
-RELAX = 2 + SECTORS
-"""The last child. Before it come the two sides and the sectors, or a sector's two halves and its tangent."""
+TANGENT, RELAX = 2, 2 + SECTORS
+"""Children 0 and 1 are the two sides, or the two halves of a sector. Then come the sectors, or a sector's tangent."""
 
 
 class Tree(NamedTuple):
@@ -172,10 +172,10 @@ def _fork(model: Model, tree: Tree, level: int, k: int, leg: int, floor: float, 
             unwind(model, obstacles, path, depth)
     if path.state[k, leg] != OPEN:
         sliver, paid = way_out(obstacles, k, leg, x, y)[0], path.paid[depth]
-        floors[2] = floor if sliver < THIN_KM else inf
+        floors[TANGENT] = floor if sliver < THIN_KM else inf
         is_close = floor - paid >= (cutoff - paid) * (1 - GAP)
         if is_close or sliver < THINNEST_KM or depth > SPLITS + len(node.needs):
-            floors[0], floors[1], floors[2] = inf, inf, floor
+            floors[0], floors[1], floors[TANGENT] = inf, inf, floor
             node.numbers[UNSEARCHED] = min(node.numbers[UNSEARCHED], floor)
     node.state.work[0] += 100
 
@@ -191,11 +191,11 @@ def _take_child(model: Model, tree: Tree, level: int, child: int) -> bool:
     elif not has_choice(model, tree.node, k):
         if child > 0:
             return False
-        follow(model, tree.node, k, leg)
+        pass_without_choice(model, tree.node, k, leg)
     elif path.state[k, leg] != OPEN:
-        if child > 2:
+        if child > TANGENT:
             return False
-        if child == 2:
+        if child == TANGENT:
             branches.take_nearest(obstacles, path, k, leg, x, y)
         else:
             _, out_x, out_y = way_out(obstacles, k, leg, x, y)

@@ -8,7 +8,7 @@ from macr.common.units import Floats, Minutes
 from macr.resolve.two_leg.program import VIOLATION_KM, Group
 from macr.resolve.two_leg.search.engine import Engine
 from macr.resolve.two_leg.search.model import Result, Solution, cutoff_of, penalty_step
-from macr.resolve.two_leg.search.sides import STEP_WORK, follow, search_sides
+from macr.resolve.two_leg.search.sides import STEP_WORK, keep_sides, search_sides
 
 # Turn times are spaced evenly in log(t / (T - t)), so that they crowd towards either end of the horizon.
 COARSE_ODDS = np.linspace(-5.2, 5.2, 21)[np.argsort(np.abs(np.arange(-10, 11)), kind="stable")]
@@ -79,7 +79,7 @@ def search_turn_times(
         assert incumbent is not None
         incumbent = engine.search(times, cutoff_of(incumbent), EACH_WORK).incumbent or incumbent
     for time, guide in guides:
-        incumbent = follow(engine, [time], incumbent, guide) or incumbent
+        incumbent = keep_sides(engine, [time], incumbent, guide) or incumbent
     incumbent = _retime(engine, times, incumbent)
     result = search_sides(engine, incumbent.turn_time, incumbent, [], budget)
     assert result.incumbent is not None
