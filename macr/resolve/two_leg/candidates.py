@@ -49,22 +49,28 @@ def two_leg_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
         engine.expect(
             traffic.conflicts * len(settings.separations) * (10_000 if settings.turn_time == "auto" else 1000)
         )
-    family = _Family(traffic, Grouping(traffic, limits[traffic.order]), settings)
 
     rounds = max(1, ROUNDS + math.floor(math.log2(settings.effort)))
-    with Progress("Resolving", len(settings.separations) * (2**rounds - 1 + 2**rounds * BOUND_SHARE / 2)) as progress:
+    kinds = {
+        (sides, is_auto)
+        for sides in (settings.sides, "roundabout")
+        for is_auto in (settings.turn_time == "auto", False)
+    }
+    work = sum(SHARES[kind] for kind in kinds) * (2**rounds - 1) + BOUND_SHARE * 2 ** (rounds - 1)
+    with Progress("Resolving", len(settings.separations) * work) as progress:
+        family = _Family(traffic, Grouping(traffic, limits[traffic.order]), settings, progress)
         for round_ in range(rounds):
-            family.advance(settings, round_, progress)
+            family.advance(settings, round_)
             if family.finished:
                 break
-        return family.resolutions(rounds - 1, progress)
+        return family.resolutions(rounds - 1)
 
 
 class _Family:
     """The searches at each separation, for the settings that were asked for and for the simpler ones."""
 
-    def __init__(self, traffic: Reachable, grouping: Grouping, settings: Settings) -> None:
-        self._traffic, self._grouping, self._asked = traffic, grouping, settings
+    def __init__(self, traffic: Reachable, grouping: Grouping, settings: Settings, progress: Progress) -> None:
+        self._traffic, self._grouping, self._asked, self._progress = traffic, grouping, settings, progress
         self._required = [Requirement(traffic, separation) for separation in settings.separations]
         self._searches: dict[tuple[str, object], list[SeparationSearch]] = {}
         self._reasons: dict[tuple[str, object], Reasons] = {}
@@ -87,7 +93,7 @@ class _Family:
         """Separations learn from each other's sides, so each needs less work when there are many."""
         return float(FIRST_ROUND_WORK * 2**round_ / len(self._required) ** 0.5)
 
-    def advance(self, settings: Settings, round_: int, progress: Progress | None = None) -> None:
+    def advance(self, settings: Settings, round_: int) -> None:
         if (key := (settings.sides, settings.turn_time, round_)) in self._done:
             return
         self._done.add(key)
@@ -95,7 +101,8 @@ class _Family:
         if is_auto:
             self._learn_from(replace(settings, turn_time=settings.anchor_time), searches, round_)
 
-        budget, plans = self._budget(round_) * SHARES[settings.sides, is_auto], [search.best for search in searches]
+        share, plans = SHARES[settings.sides, is_auto], [search.best for search in searches]
+        budget = self._budget(round_) * share
 
         def work(place: int) -> None:
             if not searches[place].finished:
@@ -103,8 +110,7 @@ class _Family:
                 searches[place].advance(budget, [plan for plan in nearest if plan is not None])
 
         for _ in in_parallel(work, range(len(searches)), any(s.is_large and not s.finished for s in searches)):
-            if progress is not None:
-                progress.advance(2**round_)
+            self._progress.advance(share * 2**round_)
 
         is_optimal = not is_auto and all(search.finished and not len(_best(search).short) for search in searches)
         if settings.sides == "best" and not is_optimal:
@@ -120,7 +126,7 @@ class _Family:
         for search, other in zip(searches, self.searches(simpler), strict=True):
             search.offer(_best(other))
 
-    def resolutions(self, last_round: int, progress: Progress) -> list[Resolution]:
+    def resolutions(self, last_round: int) -> list[Resolution]:
         settings, scenario, back = self._asked, self._traffic.scenario, np.argsort(self._traffic.order)
         searches, reasons = self.searches(settings), self._reasons[settings.sides, settings.turn_time]
         at_anchor = self._searches[settings.sides, settings.anchor_time]
@@ -140,7 +146,7 @@ class _Family:
         found = []
         for one in in_parallel(resolution, range(len(searches)), not all(search.finished for search in searches)):
             found.append(one)
-            progress.advance(2**last_round * BOUND_SHARE)
+            self._progress.advance(2**last_round * BOUND_SHARE)
         return found
 
 
