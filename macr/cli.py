@@ -61,8 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for line in (f"macr: error: {error}", *getattr(error, "__notes__", ())):
             say(line)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
-    except KeyboardInterrupt:
-        say("macr: interrupted")
+    except KeyboardInterrupt as error:
+        for line in ("macr: interrupted", *getattr(error, "__notes__", ())):
+            say(line)
         return INTERRUPTED
     except BrokenPipeError:  # the reader, such as head, has seen enough
         return 141

@@ -74,12 +74,14 @@ def _require_writable(out: object) -> None:
 def _keep(error: BaseException, flown: Flown, now: Minutes, out: str | os.PathLike[str] | None) -> None:
     with suppress(AttributeError):
         error.flown = flown  # type: ignore[attr-defined]
-    kept = "this error's attribute flown"
+    note = f"The flight ended at {now:.4g} min."
     if out is not None and len(flown.traffic):
-        with suppress(InputError):
+        try:
             flown.save(out)
-            kept = os.fspath(out)
-    error.add_note(f"The flight ended at {now:.4g} min." + f" What was flown is in {kept}." * bool(len(flown.traffic)))
+            note += f" What was flown is in {os.fspath(out)}."
+        except InputError as failure:
+            note += f" {failure}."
+    error.add_note(note)
 
 
 class _Flight:
