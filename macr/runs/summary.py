@@ -48,8 +48,12 @@ INDEXED = {
     "flexibility": ("flexibility", ".2f"),
 }
 """The columns of the index page, each with its title and its format."""
-FLIGHT_INDEXED = {name: (name, ",d") for name in FLIGHT_COUNTS} | {
-    name: (name.replace("_", " "), "z,.2f") for name in FLIGHT_FIGURES
+FLIGHT_INDEXED = {
+    "aircraft": ("aircraft", ",d"),
+    "losses": ("losses", ",d"),
+    "least_km": ("least km", ".2f"),
+    "instructions": ("instructions", ",d"),
+    "extra_km": ("extra km", "z,.1f"),
 }
 
 
