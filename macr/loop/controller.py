@@ -11,7 +11,7 @@ from macr.common.units import Floats, Indices, Minutes
 from macr.errors import InputError, SolverError
 from macr.loop.crews import STEP
 from macr.loop.own import plan_of
-from macr.loop.planning import ALERTS, BEYOND_MIN, alerted, amended
+from macr.loop.planning import BEYOND_MIN, alerted, alerts, amended
 from macr.loop.routes import Routes, later
 from macr.loop.simulator import States
 from macr.plan import Clearance, Plan
@@ -71,10 +71,10 @@ class Controller:
 
             self._give(now, aircraft, plan_of(self._function(picture), picture, self._settings, homeward))
             return
-        for share in ALERTS:
-            if len(movers := alerted(picture, self._settings, share)):
+        for alert in alerts(self._settings):
+            if len(movers := alerted(picture, self._settings, alert)):
                 try:
-                    self._give(now, aircraft, amended(picture, self._settings, share, movers, self.wind))
+                    self._give(now, aircraft, amended(picture, self._settings, alert, movers, self.wind))
                 except SolverError as error:
                     self.notes.append(f"At {now:g} min the old instructions stood, as {error}.")
                     say(f"note: {self.notes[-1]}")
@@ -114,9 +114,8 @@ class Controller:
         if new := {int(aircraft[i]): later(rows, now) for i, rows in plan.routes.items()}:
             self._routes.clear(new, self.wind)
         for i, rows in plan.routes.items():
-            given = [c for c in plan.clearances or () if c.id == ids[i]] or [
-                Clearance(ids[i], rows[0, 0], "path", None)
-            ]
+            given = [clearance for clearance in plan.clearances or () if clearance.id == ids[i]]
+            given = given or [Clearance(ids[i], rows[0, 0], "path", None)]
             self._record(ids[i], [clearance._replace(time_min=now + float(clearance.time_min)) for clearance in given])
 
     def _record(self, name: str, given: list[Clearance]) -> None:

@@ -19,37 +19,37 @@ from macr.settings import Settings, configure
 from macr.traffic.geometry import as_points
 from macr.traffic.paths import Paths
 
-ALERTS = (1 / 3, 0.0)
-"""A pair needs an instruction if it is predicted to keep less than this share of the margin above the standard.
-
-A pair that is already so near counts as past help, so a second plan sees to those that would lose the standard itself.
-"""
 BEYOND_MIN = 5.0
 """A new manoeuvre is checked against all traffic for this long past the look-ahead."""
 STRAIGHT_KM = 0.05
 
 
-def _alert_km(settings: Settings, share: float) -> Km:
-    return settings.standard + share * (settings.separations[0] - settings.standard)
+def alerts(settings: Settings) -> tuple[Km, ...]:
+    """A pair that is predicted to come inside the first of these distances needs an instruction.
+
+    A plan does nothing for a pair that it cannot keep outside, so a further plan tries for each lesser distance.
+    """
+    standard = settings.standard
+    return standard + (settings.separations[0] - standard) / 3, standard, max(2 * standard / 3, 0.001)
 
 
-def alerted(picture: Scenario, settings: Settings, share: float) -> Indices:
+def alerted(picture: Scenario, settings: Settings, alert: Km) -> Indices:
     """The aircraft of the pairs that come too near within the look-ahead.
 
-    A prediction grows surer as its time draws near, so the share falls to a half. That spares a late turn for a pair
-    that noise has only just put inside.
+    A prediction grows surer as its time draws near, so what an alert adds to the standard falls to a half. That spares
+    a late turn for a pair that noise has only just put inside.
     """
     look_ahead = float(settings.look_ahead)
-    found = find_encounters(between(picture, 0, look_ahead), replace(settings, standard=_alert_km(settings, share)))
-    needed = np.interp(found.times(0), [0, look_ahead], [_alert_km(settings, share / 2), found.settings.standard])
+    found = find_encounters(between(picture, 0, look_ahead), replace(settings, standard=alert))
+    needed = np.interp(found.times(0), [0, look_ahead], [(alert + settings.standard) / 2, alert])
     pairs = found.avoidable & (found.distance[0] < needed)
     return np.flatnonzero(np.isin(picture.ids, [name for pair in found.names(pairs) for name in pair]))
 
 
-def amended(picture: Scenario, settings: Settings, share: float, movers: Indices, wind: complex) -> Plan:
+def amended(picture: Scenario, settings: Settings, alert: Km, movers: Indices, wind: complex) -> Plan:
     """A plan for the picture, in which the `movers` may manoeuvre."""
     kept = ("separations", "vertical", "manoeuvres", "speed_margin", "max_turn", "effort")
-    given = {name: getattr(settings, name) for name in kept} | {"standard": _alert_km(settings, share)}
+    given = {name: getattr(settings, name) for name in kept} | {"standard": alert}
     if settings.is_two_leg:
         return _two_legs(picture, given, movers, wind)
     staying, until = ~np.isin(np.arange(len(picture)), movers), picture.paths.exit

@@ -131,6 +131,12 @@ class TestFlights:
         flown = macr.fly(circle(4, 12), manoeuvres="heading", wind=(250, 45))
         assert min(least_distances(flown.trajectories()).values()) > 9.26 and flown.summary["changed"] > 0
 
+    def test_a_pair_that_cannot_be_saved_is_still_turned_apart(self):
+        """They start 8 km apart, and would collide in two minutes."""
+        start = np.array([[0, 4], [0, -4]])
+        flown = macr.fly(make_scenario("close", 4, ["A", "B"], start, [[55, -4], [55, 4]]), manoeuvres="heading")
+        assert len(flown.losses) == 1 and least_distances(flown.trajectories())["A", "B"] > 6
+
     def test_a_plan_that_fails_verification_is_not_flown(self, monkeypatch):
         def withheld(*_):
             raise SolverError("the plan failed verification")
