@@ -61,7 +61,7 @@ def scenario_file(plan: Plan, title: str, cautions: list[str]) -> tuple[str, lis
     if plan.clearances is None and any(
         len(r.seconds) > 2 and r.seconds[1] - r.seconds[0] < EARLY_MIN * 60 for r in flights
     ):
-        notes.append(f"With a waypoint in the first {EARLY_MIN} min, real turns can cost up to 1 km of separation.")
+        notes.append(f"With a waypoint in the first {EARLY_MIN} min, real turns can cost about 1 km of separation.")
     lists = {
         "Renamed, as BlueSky would misread the id": renamed,
         "Flown as another type, as BlueSky cannot fly the plan with the given one": retyped,
