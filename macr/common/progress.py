@@ -34,6 +34,7 @@ class Progress:
                 desc=self._label,
                 total=self._total,
                 smoothing=0,
+                delay=1e-3,
                 leave=False,
                 file=sys.stderr,
                 mininterval=0.2 if sys.stderr.isatty() else 2,
