@@ -26,7 +26,7 @@ from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import Settings
 
-FIRST_ROUND_WORK = 9e7
+FIRST_ROUND_WORK = 7.5e7
 ROUNDS = 4
 """At effort 1."""
 SHARES = {("best", False): 1.0, ("best", True): 0.35, ("roundabout", False): 0.1, ("roundabout", True): 0.1}
@@ -91,7 +91,7 @@ class _Family:
 
     def _budget(self, round_: int) -> float:
         """Separations learn from each other's sides, so each needs less work when there are many."""
-        return float(FIRST_ROUND_WORK * 2**round_ / len(self._required) ** 0.5)
+        return float(FIRST_ROUND_WORK * 2**round_ / len(self._required) ** 0.67)
 
     def advance(self, settings: Settings, round_: int) -> None:
         if (key := (settings.sides, settings.turn_time, round_)) in self._done:

@@ -24,8 +24,6 @@ OWN, OTHER, FIRST, LAST, OFFSET, RATE, STRAIGHT, REQUIRED, PENALTY = 0, 1, 2, 3,
 """The columns of the table of windows."""
 TRIES = 40
 """Waypoints, each time that it is an aircraft's turn."""
-AUTO_WORK = 3
-"""Times the budget, where each aircraft also chooses its own turn time."""
 HEAT = 3.0
 """In penalties: how much worse a step may be at the start. It falls to nothing, as in simulated annealing."""
 
@@ -48,7 +46,7 @@ def one_at_a_time(
         (turn_times, shift),
         (settings.turn_time == "auto", settings.sides == "roundabout"),
     )
-    work, budget = 0, int(budget * (AUTO_WORK if settings.turn_time == "auto" else 1))
+    work, budget = 0, int(budget)
     while work < budget:
         stop_if_abandoned()
         work = _anneal(*problem, work, min(work + SLICE_WORK, budget), budget)

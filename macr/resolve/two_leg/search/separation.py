@@ -21,6 +21,8 @@ from macr.resolve.two_leg.search.turn_times import SMALL_GROUP
 from macr.scenario import Scenario
 from macr.settings import Settings
 
+OVERFULL_WORK = 6
+"""Times the budget, where each aircraft of an overfull group chooses its own turn time: that clears the most."""
 _warned: WeakSet[Scenario] = WeakSet()
 _warning = threading.Lock()
 
@@ -89,9 +91,8 @@ class SeparationSearch:
         if crowds := [group for group in relaxing if self._is_a_crowd(self._searches[group])]:
             from macr.resolve.two_leg.search.crowd import one_at_a_time
 
-            plan = min(
-                plan, one_at_a_time(self.required, limits, crowds, plan, settings, budget), key=lambda p: p.merit
-            )
+            work = budget * (OVERFULL_WORK if self.overfull and settings.turn_time == "auto" else 1)
+            plan = min(plan, one_at_a_time(self.required, limits, crowds, plan, settings, work), key=lambda p: p.merit)
         if settings.turn_time != "auto":
             return plan
         allowance = max(2 * budget, 10 * STEP_WORK * len(relaxing))
