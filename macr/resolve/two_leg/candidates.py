@@ -33,7 +33,7 @@ SHARES = {("best", False): 1.0, ("best", True): 0.35, ("roundabout", False): 0.1
 """Of that work, by the sides and by whether the turn time is free. A free time starts from mid-horizon's plan."""
 BOUND_SHARE = 0.4
 """Of the last round's work, for the lower bound of a plan that is not proven."""
-GUIDES = 6
+GUIDES = 2
 """A separation tries the sides of so many others, on either side of it."""
 
 

@@ -23,6 +23,8 @@ from macr.settings import Settings
 
 OVERFULL_WORK = 6
 """Times the budget, where each aircraft of an overfull group chooses its own turn time: that clears the most."""
+RESCUE_WORK = {"best": 10 * STEP_WORK, "roundabout": 2 * STEP_WORK}
+"""At least this much, for each group that leaves a pair. The roundabout leaves many that nothing rescues."""
 _warned: WeakSet[Scenario] = WeakSet()
 _warning = threading.Lock()
 
@@ -95,7 +97,7 @@ class SeparationSearch:
             plan = min(plan, one_at_a_time(self.required, limits, crowds, plan, settings, work), key=lambda p: p.merit)
         if settings.turn_time != "auto":
             return plan
-        allowance = max(2 * budget, 10 * STEP_WORK * len(relaxing))
+        allowance = max(2 * budget, RESCUE_WORK[settings.sides] * len(relaxing))
         return Rescue(self.required, limits, self._reasons, settings, allowance).improve(plan)
 
     def _is_a_crowd(self, search: GroupSearch) -> bool:
