@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any
 
+from macr.errors import InputError
 from macr.formats import load
 from macr.loop.options import configure_flight
 from macr.scenario import Scenario
@@ -14,13 +15,15 @@ if TYPE_CHECKING:
 def fly(scenario: Any, *, out: str | os.PathLike[str] | None = None, **options: Any) -> "Flown":
     """Fly the traffic in BlueSky under a resolver that sees it afresh at every step. Needs the optional extra "fly".
 
-    `scenario` is a Scenario, or anything that `macr.load` takes. The options are those of the command line, with
-    underscores: `macr fly --help` lists them. `resolver` may also be your own function, which takes the predicted
-    Scenario and returns a trajectory table, clearances, a plan or None. The flown table is written to `out`, if given.
-    An error that ends the run has what was flown until then as its attribute `flown`.
+    `scenario` is a Scenario, or anything that `macr.load` takes; reading options go to `macr.load`. The options are
+    the settings that `macr fly --help` lists, with underscores. `resolver` may also be your own function, which takes
+    the predicted Scenario and returns a trajectory table, clearances, a plan or None. The flown table is written to
+    `out`, if given. An error that ends the run has what was flown until then as its attribute `flown`.
     """
     from macr.loop.flight import run  # here, so that the other commands start at once
 
+    if options.get("resolver", "macr") is None:  # as the default, it would pass off our result as that of no resolver
+        raise InputError('resolver must not be None: write "none" for no resolver, or "macr" for ours')
     if not isinstance(scenario, Scenario):
         scenario = load(scenario, horizon=options.get("horizon"))
     return run(*configure_flight(scenario, options), out)

@@ -1,6 +1,6 @@
 """The crews: which type each flies, and what it selects on its autopilot to follow its cleared route."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from macr.errors import InputError
 from macr.export.bluesky import SLOWEST_FT_MIN, SLOWEST_KT
 from macr.export.bluesky_types import flying_type
 from macr.loop.routes import INTERCEPT, Routes
-from macr.loop.simulator import STEP_S, States
+from macr.loop.simulator import POLE_KM, STEP_S, Globe, States
 from macr.scenario import Scenario
 from macr.traffic.geometry import Points, direction
 from macr.traffic.performance import CLIMB_FT_MIN, turn_rate
@@ -22,7 +22,7 @@ WIDEST_FLY_BY = np.radians(70)
 """A sharper corner is begun no earlier than this one, so that the aircraft still comes abeam of it."""
 
 
-def types_to_fly(scenario: Scenario, wind_kt: float) -> tuple[list[str | None], list[str]]:
+def types_to_fly(scenario: Scenario, globe: Globe, wind_kt: float) -> tuple[list[str | None], list[str]]:
     """For each aircraft a type that can fly its path, or None if there is none; and notes that name what changed."""
     paths, kinds, retyped = scenario.paths, list[str | None](), []
     kt = np.abs(paths.velocity) / KM_MIN_PER_KT
@@ -31,6 +31,11 @@ def types_to_fly(scenario: Scenario, wind_kt: float) -> tuple[list[str | None], 
         raise InputError(
             f"{scenario.name}: BlueSky cannot fly these, which stand still or are too slow to hold a track {cause}: "
             f"{_named([scenario.ids[i] for i in slow])}. Leave them out{', or weaken the wind' * bool(wind_kt)}"
+        )
+    if len(polar := np.flatnonzero(globe.near_a_pole(paths))):
+        raise InputError(
+            f"{scenario.name}: BlueSky cannot fly these, which pass within {POLE_KM} km of a pole: "
+            f"{_named([scenario.ids[i] for i in polar])}. Leave them out"
         )
     for i, given in enumerate(scenario.types):
         legs = np.arange(paths.bounds[i], paths.bounds[i + 1] - 1)
@@ -44,7 +49,12 @@ def types_to_fly(scenario: Scenario, wind_kt: float) -> tuple[list[str | None], 
             name for name, kind in zip(scenario.ids, kinds, strict=True) if kind is None
         ],
     }
-    return kinds, [f"{heading}: {_named(names)}." for heading, names in lists.items() if names]
+    return kinds, notes_naming(lists)
+
+
+def notes_naming(lists: Mapping[str, Sequence[str]]) -> list[str]:
+    """A note for each heading that has any aircraft under it."""
+    return [f"{heading}: {_named(names)}." for heading, names in lists.items() if names]
 
 
 def _named(names: Sequence[str]) -> str:

@@ -28,8 +28,8 @@ from macr.traffic.paths import Paths
 
 MOST_MINUTES = 500_000
 """Of all flights together. Every second of them is kept until the end."""
-LONGEST = 3
-"""An aircraft that a resolver keeps from its end point is removed after so many times the length of its flight."""
+LONGEST, GRACE_MIN = 3, 10
+"""An aircraft that a resolver keeps from its end point is removed after so many times its flight, and these minutes."""
 
 
 def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str | os.PathLike[str] | None) -> Flown:
@@ -42,23 +42,31 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
         )
     if out is not None:
         _require_writable(out)
-    kinds, notes = crews.types_to_fly(scenario, conditions.wind[1])
-    for note in notes:
-        for line in wrap(f"note: {note}", 120, subsequent_indent="  "):
-            say(line)
+    globe = Globe(scenario)
+    kinds, notes = crews.types_to_fly(scenario, globe, conditions.wind[1])
+    _say(notes)
     with bluesky(f"DT {STEP_S}", *(mvp.commands(settings) if conditions.resolver == "mvp" else ())) as bs:
-        flight = _Flight(
-            scenario, settings, conditions, kinds, Simulator(bs, Globe(scenario), conditions.wind_velocity)
-        )
+        flight = _Flight(scenario, settings, conditions, kinds, Simulator(bs, globe, conditions.wind_velocity))
         try:
             flight.fly()
+            flown = flight.flown(notes)
         except BaseException as error:
             _keep(error, flight.flown(notes), flight.now, out)
             raise
-    flown = flight.flown(notes)
+    _say(flight.notes)
     if out is not None:
-        flown.save(out)
+        try:
+            flown.save(out)
+        except BaseException as error:
+            _keep(error, flown, flight.now, None)
+            raise
     return flown
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        for line in wrap(f"note: {note}", 120, subsequent_indent="  "):
+            say(line)
 
 
 def _require_writable(out: object) -> None:
@@ -99,7 +107,8 @@ class _Flight:
         wind = simulator.globe.in_plane(self.routes.tracks.point, conditions.wind_velocity)
         self.unresolved = Paths.of([self.routes.ahead(i, t, t, wind) for i, t in enumerate(scenario.paths.entry)])
         """The traffic in this wind with no resolver."""
-        self.latest = self.unresolved.entry + LONGEST * (self.unresolved.exit - self.unresolved.entry) + 10
+        self.latest = self.unresolved.entry + LONGEST * (self.unresolved.exit - self.unresolved.entry) + GRACE_MIN
+        self.clipped, self.overdue = np.zeros((2, len(scenario)), bool)
         self.resolver: Controller | mvp.Mvp | None = None
         if conditions.resolver == "mvp":
             self.resolver = mvp.Mvp(scenario, settings, simulator)
@@ -129,6 +138,8 @@ class _Flight:
                     if isinstance(self.resolver, mvp.Mvp):
                         self.resolver.update(now, km[states.aircraft], speed[states.aircraft])
                     simulator.step()
+                    if isinstance(self.resolver, Controller):
+                        self.clipped[simulator.clipped()] = True
                 step += 1
                 progress.advance(step * STEP_S % 60 == 0 and now < minutes)
 
@@ -155,11 +166,22 @@ class _Flight:
         self.recorder.add(self.now, states)
         routes.progress[aircraft] = np.maximum(routes.progress[aircraft], routes.abeam(aircraft, states.point))
         leaving = routes.progress[aircraft] >= routes.tracks.exit[aircraft] - STEP / 2
-        leaving |= self.now > self.latest[aircraft]
+        self.overdue[aircraft] = ~leaving & (self.now > self.latest[aircraft])
+        leaving |= self.overdue[aircraft]
         if not leaving.any():
             return states
         self.simulator.leave(leaving & ~routes.leaves_off_route(aircraft, states.point, self.now))
         return self.simulator.states()
+
+    @property
+    def notes(self) -> list[str]:
+        """They name the aircraft that did not fly as they were cleared to."""
+        lists = {
+            "Cleared past the ceiling or speed limits of their types, so BlueSky held them at the limit": self.clipped,
+            f"Removed on the way, after {LONGEST} times the length of their flights and {GRACE_MIN} min": self.overdue,
+        }
+        ids = self.scenario.ids
+        return crews.notes_naming({heading: [ids[i] for i in np.flatnonzero(own)] for heading, own in lists.items()})
 
     def flown(self, notes: list[str]) -> Flown:
         """Only the clearances that fell due while their aircraft flew were given."""
@@ -172,6 +194,6 @@ class _Flight:
             conditions=self.conditions,
             traffic=traffic,
             clearances=tuple(sorted(given, key=lambda clearance: clearance.time_min)),
-            notes=(*notes, *(resolver.notes if resolver else ())),
+            notes=(*notes, *(resolver.notes if resolver else ()), *self.notes),
             unresolved=self.unresolved,
         )

@@ -148,7 +148,7 @@ class Flown:
 
     def __repr__(self) -> str:
         figures, asked, losses, standard = self.summary, self.conditions, self.losses, self.settings.standard
-        name = getattr(asked.resolver, "__name__", asked.resolver)
+        name = getattr(asked.resolver, "__name__", "your function" if callable(asked.resolver) else asked.resolver)
         usual = f"under {name}, which plans every {asked.replan:g} min"
         how = {"none": "with no resolver", "mvp": "under MVP"}.get(str(asked.resolver), usual)
         least = figures["least_km"]

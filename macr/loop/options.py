@@ -45,7 +45,7 @@ def _resolver(name: str, value: Any) -> Any:
 
 
 def _two_numbers(name: str, value: Any, form: str, most: Mapping[str, float]) -> tuple[float, ...]:
-    if len(listed := items(value)) != 2:
+    if len(listed := items(value)) != 2 or isinstance(value, set | frozenset):
         raise InputError(f"{name} must be two numbers, {form}; not {shown(value)}")
     parts = zip(most.items(), listed, strict=True)
     return tuple(number(f"{name}: {part}", entry, least=0, most=limit) + 0.0 for (part, limit), entry in parts)

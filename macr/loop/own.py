@@ -1,6 +1,7 @@
 """What a user's resolver returns, as a plan."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -27,8 +28,17 @@ _RANGES = {"heading": (0, 360), "level": (-2000, 100_000), "speed": (10, 2000)}
 
 def plan_of(answer: Any, picture: Scenario, settings: Settings, homeward: Homeward) -> Plan:
     """From None, a study, a plan, a trajectory table, or clearances as a table or a list."""
+    import pandas as pd
+
     answer = answer.plan() if isinstance(answer, Study) else answer
-    if answer is None or (hasattr(answer, "__len__") and not len(answer)):
+    answer = list(answer) if isinstance(answer, Iterator) else answer
+    answer = answer.to_dict() if isinstance(answer, pd.Series) else answer
+    if not isinstance(answer, Plan | Scenario | pd.DataFrame | Mapping | list | tuple | str | os.PathLike | None):
+        raise InputError(
+            f"{picture.name}: the resolver's answer is no trajectory table or clearances, but {shown(answer)}: "
+            "return None to change nothing"
+        )
+    if answer is None or (isinstance(answer, Sized) and not len(answer)):
         return Plan(picture)
     if (clearances := _clearances(answer, picture)) is not None:
         return _flown(clearances, picture, homeward)
@@ -54,6 +64,11 @@ def _clearances(answer: Any, picture: Scenario) -> list[Clearance] | None:
         return None
     if "kind" not in table:
         return None
+    if "time_min" not in table and (titles := [title for title in table if "time" in str(title).lower()]):
+        raise InputError(
+            f"{picture.name}: the resolver's clearances have {shown(titles[0])}, where they need time_min: "
+            "the minutes from now"
+        )
     found = []
     for row in table.reset_index(drop="id" in table).to_dict("records"):
         place = f"{picture.name}: the resolver's clearance for {shown(row.get('id'))}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import signal
 import tempfile
 import threading
 import warnings
@@ -20,11 +21,16 @@ from macr.errors import InputError, import_extra
 from macr.export.bluesky_sphere import RADIUS_KM, centred
 from macr.scenario import Scenario
 from macr.traffic.envelopes import DEFAULT_TYPE
-from macr.traffic.geometry import Points, as_points, as_xy
+from macr.traffic.geometry import Points, as_points, as_xy, closest_approach
+from macr.traffic.paths import Paths
 
 STEP_S = 1
 M_S_PER_FT_MIN = M_PER_FT / 60
 _LIMITS = {1e6: ("hmax", "mmo", "vsmax", "vmaxer", "vmaxic", "vmaxap"), 0: ("vminer", "vminic", "vminap", "vminto")}
+CLIPPED_M, CLIPPED_M_S = 30, 5
+"""An aircraft that is kept this far from its selected altitude or airspeed does not follow it."""
+POLE_KM = 50
+"""Nearer to a pole, a turn could take an aircraft over it, and BlueSky's latitude would run on past 90°."""
 _busy = threading.Lock()
 
 
@@ -58,6 +64,14 @@ class Globe:
         longitude, latitude = self._project(point.real.tolist(), point.imag.tolist(), inverse=True)
         return np.array(latitude), np.array(longitude)
 
+    def near_a_pole(self, paths: Paths) -> Mask:
+        """For each path, whether it comes too near one."""
+        with np.errstate(invalid="ignore"):  # a projection may have no place for a pole
+            poles = self.point(np.array([90.0, -90.0]), np.zeros(2))
+        start, step = paths.point[paths.legs], np.diff(paths.point)[paths.legs]
+        km, _ = closest_approach(start - poles[np.isfinite(poles), None], step)
+        return np.isin(np.arange(len(paths)), paths.owner[paths.legs][(km < POLE_KM).any(axis=0)])
+
     def on_sphere(self, point: Points, vector: Points) -> Points:
         """Velocities of the plane at these points, as they are on the sphere."""
         latitude, longitude = np.radians(self.place(np.concatenate([point, point + vector / 1000]))).reshape(2, 2, -1)
@@ -83,8 +97,25 @@ def quietly() -> Iterator[None]:
         yield
 
 
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits for the end of this, since a BlueSky that has half started can never start again."""
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
+
+
 def require_bluesky() -> Any:
-    return import_extra("bluesky", "fly", "Flying in BlueSky", "bluesky-simulator")
+    with _uninterrupted():
+        return import_extra("bluesky", "fly", "Flying in BlueSky", "bluesky-simulator")
 
 
 @cache
@@ -113,7 +144,7 @@ def bluesky(*commands: str) -> Iterator[Any]:
     if not _busy.acquire(blocking=False):
         raise InputError("BlueSky is in the middle of another flight: to fly several at once, use macr sweep")
     try:
-        with quietly():
+        with _uninterrupted(), quietly():
             bs = _started()[0]
             bs.sim.reset()
             for command in commands:
@@ -171,3 +202,10 @@ class Simulator:
     def step(self) -> None:
         with quietly():
             self.bs.sim.step()
+
+    def clipped(self) -> Indices:
+        """The aircraft that their types' limits kept, in the last step, from the selected altitude or airspeed."""
+        traffic, allowed = self.traffic, self.traffic.aporasas
+        return self.aircraft[
+            (traffic.selalt - allowed.alt > CLIPPED_M) | (abs(traffic.ap.tas - allowed.tas) > CLIPPED_M_S)
+        ]

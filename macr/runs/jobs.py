@@ -47,7 +47,7 @@ def solve(name: str, content: bytes | None, options: Mapping[str, Any], criteria
 def flight(name: str, content: bytes | None, options: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """The flown table of such a scenario as CSV, and the figures and the settings for its row of the summary."""
     scenario, settings = _loaded(name, content, options)
-    flown = fly(scenario, **settings)
+    flown = fly(scenario, **{key: value for key, value in settings.items() if value is not None})
     used = {key: getattr(flown.settings, key) for key in SETTINGS} | vars(flown.conditions)
     texts = {key: value_text(key, value) for key, value in used.items()}
     return flown.csv(), flown.summary | texts | {"cautions": " ".join((*scenario.cautions, *flown.notes)) or None}

@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+from functools import partial
 from itertools import combinations
 
 import matplotlib
@@ -223,7 +224,9 @@ class TestFlights:
     @pytest.mark.parametrize(
         ("answer", "said"),
         [
-            (3, "no trajectory table or clearances"),
+            (3, "no trajectory table or clearances, but 3"),
+            (np.array(3), "no trajectory table or clearances"),
+            ({"id": "A", "kind": "level", "value": 31_000, "time": 3}, "have 'time', where they need time_min"),
             ([{"id": "B", "kind": "level", "value": 1}], "needs the id"),
             ([{"id": "A", "kind": "hold"}], "kind must be heading or"),
             ({"id": "A", "kind": "level", "value": "high"}, "value must be a finite number"),
@@ -235,6 +238,37 @@ class TestFlights:
         with pytest.raises(macr.InputError, match=said) as raised:
             macr.fly(eastbound(), resolver=once(answer))
         assert "0 aircraft flown" in str(raised.value.flown)
+
+    @pytest.mark.parametrize(
+        ("kind", "value", "held"), [("level", 39_000, True), ("speed", 520, True), ("level", 36_000, False)]
+    )
+    def test_a_clearance_past_the_limits_of_the_type_is_noted(self, kind, value, held, capsys):
+        answer = pd.Series({"id": "A", "kind": kind, "value": value})
+        flown = macr.fly(eastbound(3, altitude=[35_000], types=["A320"]), resolver=once(answer))
+        x, _, feet = at(table := flown.trajectories(), "A", 2.7)
+        reached = feet if kind == "level" else (x - at(table, "A", 2.2)[0]) * 2 / KT
+        assert (reached < 0.98 * value) == held == ("at the limit: A." in "".join(flown.notes))
+        assert ("held them" in capsys.readouterr().err) == held
+
+    def test_an_aircraft_that_is_kept_from_its_end_is_removed_with_a_note(self):
+        away = {"id": "A", "time_min": [0, 15], "x_km": [0, 15 * 450 * KT], "y_km": 0}
+        flown = macr.fly(eastbound(0.5), resolver=once(away), replan=20)
+        assert flown.trajectories().time_min.max() == pytest.approx(11.5, abs=0.02)
+        assert flown.notes[0].startswith("Removed on the way") and flown.notes[0].endswith(": A.")
+
+    def test_a_failed_write_keeps_the_flight(self, tmp_path):
+        with pytest.raises(macr.InputError) as raised:
+            macr.fly(eastbound(0.5), resolver=lambda _: (tmp_path / "out").mkdir(), out=tmp_path / "out")
+        assert raised.value.flown.trajectories().time_min.max() == 0.5
+
+    def test_the_summary_names_no_address(self):
+        assert "under your function, which" in str(macr.fly(eastbound(0.2), resolver=partial(once(None))))
+
+    @pytest.mark.parametrize("sign", [1, -1])
+    def test_a_flight_over_a_pole_is_named_first(self, sign):
+        table = {"id": list("AABB"), "time_min": [0, 8] * 2, "longitude": [0, 180, 0, 0]}
+        with pytest.raises(macr.InputError, match=r"within 50 km of a pole: A\."):
+            macr.fly(table | {"latitude": sign * np.array([89.5, 89.5, 88, 89])})
 
     def test_a_function_cannot_start_a_second_flight(self):
         with pytest.raises(macr.InputError, match="middle of another flight"):
@@ -287,9 +321,13 @@ class TestFlights:
         assert (tmp_path / "out" / runs["folder"][0] / "flown.csv").read_text() == here.csv()
         assert f'{runs["folder"][0]}/flown.csv"' in (tmp_path / "out" / "index.html").read_text()
 
-    def test_it_opens_no_socket_and_writes_no_file(self, tmp_path):
+    def test_it_survives_ctrl_c_while_starting_and_opens_no_socket_and_writes_no_file(self, tmp_path):
         code = (
-            "import macr, psutil\n"
+            "import bluesky.tools, macr, psutil, pytest, signal\n"
+            "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+            "start = bluesky.tools.init\n"
+            "bluesky.tools.init = lambda: (signal.raise_signal(signal.SIGINT), start())\n"
+            "pytest.raises(KeyboardInterrupt, macr.fly, 'circle-2')\n"
             "macr.fly('circle-2', resolver='none')\n"
             "assert not psutil.Process().net_connections('all')"
         )
@@ -330,6 +368,14 @@ def test_the_wind_is_found_from_ground_velocities(seed):
 )
 def test_bad_options(flags, said, capsys):
     assert main(["fly", "circle-3", *flags.split()]) == 2 and said in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "said"), [({"resolver": None}, 'write "none" for no'), ({"wind": {270, 45}}, "must be two numbers")]
+)
+def test_options_that_could_be_read_two_ways(options, said):
+    with pytest.raises(macr.InputError, match=said):
+        macr.fly("circle-3", **options)
 
 
 @pytest.mark.parametrize(
