@@ -26,7 +26,7 @@ from macr.safety.verify import Resolution
 from macr.scenario import Scenario
 from macr.settings import Settings
 
-FIRST_ROUND_WORK = 7.5e7
+FIRST_ROUND_WORK = 5.5e7
 ROUNDS = 4
 """At effort 1."""
 SHARES = {("best", False): 1.0, ("best", True): 0.35, ("roundabout", False): 0.1, ("roundabout", True): 0.1}
@@ -109,7 +109,7 @@ class _Family:
                 nearest = plans[max(place - GUIDES, 0) : place + GUIDES + 1]
                 searches[place].advance(budget, [plan for plan in nearest if plan is not None])
 
-        for _ in in_parallel(work, range(len(searches)), any(s.is_large and not s.finished for s in searches)):
+        for _ in in_parallel(work, range(len(searches)), sum(search.is_long for search in searches) > 1):
             self._progress.advance(share * 2**round_)
 
         is_optimal = not is_auto and all(search.finished and not len(_best(search).short) for search in searches)

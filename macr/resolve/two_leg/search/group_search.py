@@ -11,7 +11,7 @@ from macr.resolve.two_leg import cone
 from macr.resolve.two_leg.program import Group, Program
 from macr.resolve.two_leg.roundabout import solve_roundabout
 from macr.resolve.two_leg.search.engine import Engine
-from macr.resolve.two_leg.search.groups import is_tangled
+from macr.resolve.two_leg.search.groups import is_crowded, is_tangled
 from macr.resolve.two_leg.search.model import Result, Solution, make_model, penalty_step
 from macr.resolve.two_leg.search.requirement import PAD_KM, Trial
 from macr.resolve.two_leg.search.sides import STEP_WORK, first_clear_plan, lower_bound, search_sides
@@ -36,6 +36,12 @@ class GroupSearch:
     def incumbent(self) -> Solution:
         assert self.result.incumbent is not None
         return self.result.incumbent
+
+    @property
+    def is_long(self) -> bool:
+        """Whether its next round is mostly compiled code, which is all that threads can share."""
+        has_begun = self.result.incumbent is not None
+        return not self.result.finished and (has_begun or is_crowded(self.group, self._required_km))
 
     def advance(self, budget: float, others: Sequence[Trial]) -> None:
         """Spend a budget of work. The sides of other plans, as at other separations, may be good here too."""

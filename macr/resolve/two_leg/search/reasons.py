@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,17 @@ class Reasons:
     def __init__(self, traffic: Reachable, settings: Settings) -> None:
         self._traffic, self._settings = traffic, settings
         self._limits: dict[tuple[float | None, float], FlightLimits] = {}
-        self._known: dict[tuple[int, Km], str | None] = {}
+        self._known: dict[tuple[object, ...], bool] = {}
 
-    def fails_alone(self, row: int, owed: Km) -> str | None:
-        """Why the window in `row` cannot get what it is owed even with no other traffic; None if it can."""
-        if (row, owed) not in self._known:
-            self._known[row, owed] = self._alone(row, owed)
-        return self._known[row, owed]
+    def clears_alone(self, row: int, owed: Km, movers: tuple[int, ...] = (), **changes: Any) -> bool:
+        """Whether a window can get what it is owed with no other traffic, under these changes to the settings."""
+        if (key := (row, owed, movers, *changes.items())) not in self._known:
+            windows, looser = self._traffic.windows, replace(self._settings, solver="auto", **changes)
+            pair = np.array([windows.i[row], windows.j[row]])
+            aircraft, horizon = np.array(movers) if movers else pair[~self._traffic.fixed[pair]], self._settings.horizon
+            group = make_group(windows, self._flight_limits(looser), horizon, aircraft, np.array([row]))
+            self._known[key] = GroupSearch(group, np.array([owed]), looser).clear_every_window()
+        return self._known[key]
 
     def explain(
         self, short: Indices, required_km: Floats, finished: bool, overfull: Sequence[Group]
@@ -56,19 +61,13 @@ class Reasons:
             if row in tangled or len(found) >= MOST_PROBED:
                 found[pair] = OVERFULL if row in tangled else GENERAL
             else:
-                found[pair] = self.fails_alone(row, float(required_km[row])) or crowded
+                found[pair] = self._fails_alone(row, float(required_km[row])) or crowded
         return tuple(Shortfall((ids[i], ids[j]), reason) for (i, j), reason in found.items())
 
-    def _alone(self, row: int, owed: Km) -> str | None:
+    def _fails_alone(self, row: int, owed: Km) -> str | None:
+        """Why the window in `row` cannot get what it is owed even with no other traffic; None if it can."""
         windows, scenario, settings = self._traffic.windows, self._traffic.scenario, self._settings
-        pair = np.array([windows.i[row], windows.j[row]])
-        movers = pair[~self._traffic.fixed[pair]]
-
-        def clears(aircraft: Indices = movers, **changes: Any) -> bool:
-            looser = replace(settings, solver="auto", **changes)
-            group = make_group(windows, self._flight_limits(looser), scenario.horizon, aircraft, np.array([row]))
-            return GroupSearch(group, np.array([owed]), looser).clear_every_window()
-
+        pair, clears = np.array([windows.i[row], windows.j[row]]), partial(self.clears_alone, row, owed)
         if clears():
             return None
         margins = [
@@ -79,7 +78,11 @@ class Reasons:
             return f"a waypoint at {settings.turn_time:g} min cannot clear it: --turn-time auto clears the pair"
         if settings.sides != "best" and clears(sides="best"):
             return "the roundabout's side is out of reach: --sides best clears the pair"
-        if len(movers) < 2 and (scenario.speed[self._traffic.order[pair]] > 0).all() and clears(pair):
+        if (
+            self._traffic.fixed[pair].any()
+            and (scenario.speed[self._traffic.order[pair]] > 0).all()
+            and clears(tuple(pair.tolist()))
+        ):
             return "one aircraft is fixed, and the other cannot clear it alone: free it (--fixed)"
         margin, turn = max(margins, default=settings.speed_margin), max(turns, default=settings.max_turn)
         free: dict[str, Any] = {"turn_time": "auto", "sides": "best"}

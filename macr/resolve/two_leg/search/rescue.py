@@ -34,7 +34,7 @@ class Rescue:
         for row in plan.short[np.argsort(windows.distance[plan.short], kind="stable")].tolist():
             if self.allowance <= 0:
                 break
-            if row in plan.short and not self.reasons.fails_alone(row, self.required.km[row]):
+            if row in plan.short and self.reasons.clears_alone(row, self.required.km[row]):
                 plan = self._clear(plan, row) or self._hand_on(plan, row) or plan
         return plan
 

@@ -53,8 +53,9 @@ class SeparationSearch:
         return [group for group, search in self._searches.items() if search.is_overfull]
 
     @property
-    def is_large(self) -> bool:
-        return any(len(group.aircraft) > SMALL_GROUP for group in self._searches)
+    def is_long(self) -> bool:
+        """Whether a thread of its own would pay."""
+        return any(search.is_long for search in self._searches.values())
 
     def offer(self, plan: Trial) -> None:
         if self.best is None or plan.merit < self.best.merit:
@@ -73,7 +74,13 @@ class SeparationSearch:
             waiting = [s for s in self._searches.values() if not (s in advanced or s.result.finished or s.is_overfull)]
             large = sum(len(search.group.aircraft) > SMALL_GROUP for search in waiting)
             share = budget / max(large, 1) ** 0.5 / (2 if advanced else 1)
-            list(in_parallel(partial(GroupSearch.advance, budget=share, others=others), waiting, large > 1))
+            list(
+                in_parallel(
+                    partial(GroupSearch.advance, budget=share, others=others),
+                    waiting,
+                    sum(search.is_long for search in waiting) > 1,
+                )
+            )
             advanced.update(waiting)
             plan, collided = self._assemble()
             if self._links[collided].all():
