@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from macr.analysis import analyse
 from macr.common.parsing import refuse_unknown
-from macr.common.streams import say, write_output
+from macr.common.streams import say, say_notes, write_output
 from macr.common.text import printable
 from macr.errors import InputError, SolverError
 from macr.files import write_atomically
@@ -25,7 +25,7 @@ from macr.settings import OPTIONS, parse_settings
 from macr.study import Study, read_result, remaining_conflicts
 from macr.version import __version__
 from macr.views.summary import other_notes
-from macr.views.text import screen_text, study_text, wrapped
+from macr.views.text import screen_text, study_text
 
 CLEAR, CONFLICT_REMAINS, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
 STATUSES = """exit status:
@@ -119,14 +119,8 @@ def _study(given: argparse.Namespace) -> Study:
     study = analyse(_scenario(given), **settings)
     for table in given.compare:
         study = study.compare(table)
-    _say_notes(study.notes if getattr(given, "json", None) == "-" else other_notes(study))
+    say_notes(study.notes if getattr(given, "json", None) == "-" else other_notes(study))
     return study
-
-
-def _say_notes(notes: Sequence[str]) -> None:
-    for note in notes:
-        for line in wrapped(f"note: {note}"):
-            say(line)
 
 
 def _status(study: Study) -> int:
@@ -165,7 +159,7 @@ def _fly(given: argparse.Namespace) -> int:
     texts = {name: (option, getattr(given, name)) for name, option in (FLYING | SETTINGS).items()}
     options = {name: option.parse(name, text) for name, (option, text) in texts.items() if text is not None}
     scenario = _scenario(given)
-    _say_notes(scenario.notes)
+    say_notes(scenario.notes)
     flown = fly(scenario, out=None if given.out == "-" else given.out, **options)
     if given.out == "-":
         _print_file(flown.csv())

@@ -2,10 +2,11 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
 
-from macr.common.text import printable
+from macr.common.text import printable, wrapped
 from macr.errors import InputError
 
 
@@ -26,6 +27,12 @@ def say(line: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
             _write(sys.stderr, printable(line) + "\n")
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        for line in wrapped(f"note: {note}"):
+            say(line)
 
 
 def _write(stream: TextIO, text: str) -> None:

@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from textwrap import wrap
+
+WIDTH = 120
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -11,6 +14,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def printable(text: str) -> str:
     """The text with its control characters escaped, so that a name cannot steer a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """Lines that fit the terminal, broken between sentences where that will do. The later ones are indented further."""
+    text = printable(text)
+    if len(indent + text) > WIDTH and len(parts := text.split(". ", 1)) == 2:
+        return [*wrapped(parts[0] + ".", indent), *wrapped(parts[1], indent[:2] + "  ")]
+    return wrap(text, WIDTH, initial_indent=indent, subsequent_indent=indent + "  ", break_on_hyphens=False)
 
 
 def inert(name: str) -> str:

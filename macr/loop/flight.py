@@ -5,13 +5,12 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from textwrap import wrap
 
 import numpy as np
 
 from macr.common.parsing import shown
 from macr.common.progress import Progress
-from macr.common.streams import say
+from macr.common.streams import say_notes
 from macr.common.units import KM_MIN_PER_KT, Floats, Minutes
 from macr.errors import InputError
 from macr.loop import crews, mvp
@@ -44,7 +43,7 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
         _require_writable(out)
     globe = Globe(scenario)
     kinds, notes = crews.types_to_fly(scenario, globe, conditions.wind[1])
-    _say(notes)
+    say_notes(notes)
     with bluesky(f"DT {STEP_S}", *(mvp.commands(settings) if conditions.resolver == "mvp" else ())) as bs:
         flight = _Flight(scenario, settings, conditions, kinds, Simulator(bs, globe, conditions.wind_velocity))
         try:
@@ -53,7 +52,7 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
         except BaseException as error:
             _keep(error, flight.flown(notes), flight.now, out)
             raise
-    _say(flight.notes)
+    say_notes(flight.notes)
     if out is not None:
         try:
             flown.save(out)
@@ -61,12 +60,6 @@ def run(scenario: Scenario, settings: Settings, conditions: Conditions, out: str
             _keep(error, flown, flight.now, None)
             raise
     return flown
-
-
-def _say(notes: list[str]) -> None:
-    for note in notes:
-        for line in wrap(f"note: {note}", 120, subsequent_indent="  "):
-            say(line)
 
 
 def _require_writable(out: object) -> None:

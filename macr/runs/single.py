@@ -7,12 +7,13 @@ from pathlib import Path
 
 from macr.common.parsing import choice
 from macr.common.progress import Progress
+from macr.common.threads import cores
 from macr.errors import SolverError
 from macr.files import write_atomically
 from macr.runs import jobs
 from macr.runs.folder import PAGE, RESULT, locked, refuse_foreign, remove, written_by_macr
 from macr.runs.library import REPORT, study_notebooks
-from macr.runs.workers import cores, local_pool
+from macr.runs.workers import local_pool
 from macr.study import Study
 
 

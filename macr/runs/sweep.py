@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from macr.common.parsing import choice, number, whole_number
 from macr.common.progress import Progress
 from macr.common.text import counted, printable
+from macr.common.threads import cores
 from macr.errors import InputError, SolverError
 from macr.formats.content import MAX_BYTES, check_size
 from macr.result.writing import result_text
@@ -24,7 +25,7 @@ from macr.runs.jobs import CELL_TIMEOUT_S, flight, ranked_by, render, solve
 from macr.runs.library import REPORT, shipped, study_notebooks
 from macr.runs.summary import COLUMNS, FLIGHT_COLUMNS, Row, index_page, run_row, summary_text, tally
 from macr.runs.sweep_file import read_sweep_file
-from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, cores, local_pool
+from macr.runs.workers import TIMED_OUT, Job, Pool, Reply, local_pool
 
 MOST_JOBS = 1024
 MOST_FAILURES_SHOWN = 10

@@ -47,10 +47,6 @@ class Pool(NamedTuple):
 TIMED_OUT = "it ran past the timeout"
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def local_pool(jobs: int) -> Iterator[Pool]:
     """Runs `jobs` calls at once. On leaving, by Ctrl-C too, every child and every kernel is ended."""

@@ -1,8 +1,6 @@
 """A study as text for a terminal: whole, or cut to about one screen."""
 
-from textwrap import wrap
-
-from macr.common.text import counted, printable
+from macr.common.text import WIDTH, counted, printable, wrapped
 from macr.study import Study, remaining_conflicts
 from macr.views.sections import (
     Section,
@@ -15,19 +13,10 @@ from macr.views.sections import (
 )
 from macr.views.summary import headline, remarks
 
-WIDTH = 120
 SCREEN_ROWS = 26
 """The rows that all tables together may take on one screen."""
 FEWEST_ROWS = 3
 LONGEST_CELL = 32
-
-
-def wrapped(text: str, indent: str = "") -> list[str]:
-    """Lines that fit the terminal, broken between sentences where that will do. The later ones are indented further."""
-    text = printable(text)
-    if len(indent + text) > WIDTH and len(parts := text.split(". ", 1)) == 2:
-        return [*wrapped(parts[0] + ".", indent), *wrapped(parts[1], indent[:2] + "  ")]
-    return wrap(text, WIDTH, initial_indent=indent, subsequent_indent=indent + "  ", break_on_hyphens=False)
 
 
 def decision_text(study: Study) -> str:

@@ -69,10 +69,8 @@ class GroupSearch:
 
     def _solve_roundabout(self) -> bool:
         """With one side and one turn time there is nothing to search, unless some window must be relaxed."""
-        time, found = (
-            self._settings.anchor_time,
-            solve_roundabout(self.group, self._required_km, self._settings.anchor_time),
-        )
+        time = self._settings.anchor_time
+        found = solve_roundabout(self.group, self._required_km, time)
         if found is not None:
             shift, program = found
             solution = Solution(time, shift, np.zeros(len(self.group.rows), np.intp), float(np.vdot(shift, shift)))
@@ -95,7 +93,7 @@ class GroupSearch:
         result, found = self.result, self.result.incumbent
         if found and result.finished and found.turn_time == turn_time and not found.relaxed.any():
             return result.bound
-        return lower_bound(Engine(self.engine.model), turn_time, cost, budget)
+        return lower_bound(self.engine, turn_time, cost, budget)
 
     def _guide(self, other: Trial) -> tuple[Minutes, Floats]:
         shift = other.shift[self.group.aircraft]

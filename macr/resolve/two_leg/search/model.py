@@ -79,7 +79,11 @@ def cutoff_of(incumbent: Solution | None) -> SquareKm:
 
 def penalty_step(model: Model) -> SquareKm:
     """The least penalty: a search with this cutoff relaxes nothing."""
-    return model.spare * model.horizon**2 / 4 + 1
+    return _above_any_cost(model.spare, model.horizon)
+
+
+def _above_any_cost(spare: float, horizon: Minutes) -> SquareKm:
+    return spare * horizon**2 / 4 + 1
 
 
 def make_model(group: Group, required_km: Floats, standard: Km, sides: str) -> Model:
@@ -94,7 +98,7 @@ def make_model(group: Group, required_km: Floats, standard: Km, sides: str) -> M
         motion=windows.motion,
         straight_km=windows.distance,
         required_km=required,
-        penalty=penalty * (spare * float(group.horizon) ** 2 / 4 + 1),
+        penalty=penalty * _above_any_cost(spare, float(group.horizon)),
         roundabout=roundabout,
         limits=np.array([limits.base, limits.slope]),
         speeds=limits.speeds,

@@ -128,10 +128,10 @@ class SeparationSearch:
 
     def lower_bound(self, plan: Trial, budget: float) -> SquareKm:
         """The sum of the groups' bounds, at the turn times of `plan` and for the pairs that it clears."""
-        windows, n = self.required.traffic.windows, len(plan.shift)
+        windows = self.required.traffic.windows
         cleared = np.ones(len(windows), bool)
         if len(plan.short):
-            pairs = windows.i * n + windows.j
+            pairs = windows.ring[:, 1]
             cleared = ~np.isin(pairs, pairs[plan.short])
         searches = [search for search in self._searches.values() if not search.is_overfull]
         parts = [part for search in searches for part in self._parts(search, plan, cleared)]
