@@ -2,6 +2,7 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import TypeVar
@@ -17,11 +18,13 @@ def in_processes(work: Callable[[Item], Answer], items: Iterable[Item]) -> Itera
     from joblib import Parallel, delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+    # joblib replaces a worker that has been idle or has grown. It warns of that, though no work is lost.
+    warnings.filterwarnings("ignore", category=UserWarning, module=TerminatedWorkerError.__module__)
     pool = Parallel(
         n_jobs=-1,
         return_as="generator",
         batch_size=1,
-        pre_dispatch="n_jobs",
+        pre_dispatch="n_jobs + 1",
         max_nbytes=None,
         idle_worker_timeout=IDLE_S,
         initializer=_end_with,

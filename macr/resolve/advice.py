@@ -12,7 +12,7 @@ from macr.common.notes import Kind, kind_of
 from macr.common.units import SLACK_KM, Minutes
 from macr.errors import InputError
 from macr.resolve.two_leg.search.reasons import clears_alone
-from macr.safety.encounters import Pair, Shortfall, at_the_end
+from macr.safety.encounters import Pair, Shortfall, at_the_end, find_encounters
 from macr.scenario import Scenario, subset, with_horizon
 from macr.settings import CLEARANCES, Settings, speed_range
 
@@ -25,7 +25,7 @@ def with_remedies(entries: Sequence[Shortfall], scenario: Scenario, settings: Se
     if not entries:
         return ()
     from macr.resolve.clearances.aims import Aim
-    from macr.resolve.clearances.part import Menus, Part
+    from macr.resolve.clearances.part import Menus, Part, trouble_in
 
     settings = replace(settings, separations=(settings.standard,))
 
@@ -54,9 +54,11 @@ def with_remedies(entries: Sequence[Shortfall], scenario: Scenario, settings: Se
                 return f"--horizon {horizon:g} clears the pair"
         with_clearances = replace(settings, manoeuvres=CLEARANCES)
         both = alone(scenario, pair)
-        menus = Menus(Part(both, with_clearances, [Aim(settings.standard)], free=~both.fixed))
+        aims = [Aim(settings.standard)]
+        trouble = trouble_in(find_encounters(both, with_clearances), aims)
+        menus = Menus(Part(both, with_clearances, aims, ~both.fixed, trouble))
         menus.open()
-        if menus.trouble and menus.stock.can_part(0, 1, settings.standard - SLACK_KM):
+        if trouble and menus.stock.can_part(0, 1, settings.standard - SLACK_KM):
             return "--manoeuvres clearances clears the pair"
         return None
 

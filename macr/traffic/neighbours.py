@@ -2,19 +2,44 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from macr.common.limits import MAX_NEIGHBOUR_PAIRS
 from macr.common.units import Floats, Indices, Mask
 from macr.errors import InputError
-from macr.traffic.paths import Versions
+from macr.traffic.geometry import Plane
+from macr.traffic.paths import Paths, Versions
 from macr.traffic.ragged import blocks, ranges, run_starts
 
 FEW = 40
 """Up to this many aircraft, trying all pairs is quicker than searching for the near ones."""
 SLABS_PER_FLIGHT = 8
-BLOCK, LEGS_AT_ONCE = 500_000, 100_000
+BLOCK = 500_000
+LEGS_AT_ONCE = 100_000
+
+
+class Boxes(NamedTuple):
+    """Time is cut into slabs. In each, an aircraft has one box around all its paths."""
+
+    aircraft: Indices
+    slab: Indices
+    low: Floats
+    high: Floats
+    """(3, boxes) their corners: x, y and feet."""
+
+    def widened(self, reach: Floats, feet: float, plane: Plane) -> "Boxes":
+        """By each aircraft's reach in km, and half the feet."""
+        aircraft, slab, low, high = self
+        extent = (high[:2].max(axis=1) - low[:2].min(axis=1)).max()
+        x, y = np.maximum(-low[:2], high[:2])  # where a plane's scale is greatest
+        km = np.minimum(plane.span(x + 1j * y, reach[aircraft]), extent + 1)  # a reach may be infinite
+        margin = np.array([km, km, np.full(len(km), feet / 2)])
+        return Boxes(aircraft, slab, low - margin, high + margin)
+
+
+NO_BOXES = Boxes(np.empty(0, np.intp), np.empty(0, np.intp), np.empty((3, 0)), np.empty((3, 0)))
 
 
 def near_pairs(versions: Versions, reach: Floats, feet: float, involving: Mask | None) -> tuple[Indices, Indices]:
@@ -26,36 +51,37 @@ def near_pairs(versions: Versions, reach: Floats, feet: float, involving: Mask |
     if involving is not None and involving.sum() == 1:
         own, others = involving.argmax(), np.flatnonzero(~involving)
         return np.minimum(own, others), np.maximum(own, others)
-    found, waiting = np.empty(0, np.intp), list[Indices]()
-    for i, j, *_ in [_all_pairs(n)] if n <= FEW else _overlapping(*_boxes(versions, reach, feet)):
-        if involving is not None:
-            wanted = involving[i] | involving[j]
-            i, j = i[wanted], j[wanted]
-        if n <= FEW:
-            return i, j
+    if n <= FEW:
+        i, j = _all_pairs(n)
+        wanted = slice(None) if involving is None else involving[i] | involving[j]
+        return i[wanted], j[wanted]
+
+    paths = versions.paths
+    boxes = boxes_around(paths, versions.aircraft, slab_minutes(paths))
+    found = np.empty(0, np.intp)
+    waiting = []
+    for i, j, _ in _overlapping(boxes.widened(reach, feet, paths.plane), involving):
         waiting.append(np.minimum(i, j) * n + np.maximum(i, j))
         if sum(map(len, waiting)) > max(len(found), BLOCK):
-            found, waiting = _distinct([found, *waiting]), []
+            found = _distinct([found, *waiting])
+            waiting = []
     return np.divmod(_distinct([found, *waiting]), n)
 
 
-def near_times(versions: Versions, reach: Floats, feet: float, involving: Mask) -> tuple[Indices, Floats]:
-    """As `near_pairs`, but as (2, pairs) aircraft, and the (2, pairs) times between which they may be near."""
-    n = len(reach)
-    found = []
-    for i, j, slab in _overlapping(*_boxes(versions, reach, feet)):
-        pair = np.minimum(i, j) * n + np.maximum(i, j)
-        found.append(np.array([pair, slab])[:, involving[i] | involving[j]])
+def near_slabs(boxes: Boxes, involving: Mask) -> tuple[Indices, Indices]:
+    """The (2, pairs) aircraft whose boxes overlap, and the (2, pairs) slabs from which and before which they do."""
+    n = len(involving)
+    found = [(np.minimum(i, j) * n + np.maximum(i, j), slab) for i, j, slab in _overlapping(boxes, involving)]
     pair, slab = np.hstack(found)
     order = np.lexsort((slab, pair))
     is_first = run_starts(pair[order])
     first = order[is_first]
     last = order[np.roll(is_first, -1)]
-    return np.array(np.divmod(pair[first], n)), np.array([slab[first], slab[last] + 1]) * _slab_minutes(versions)
+    return np.array(np.divmod(pair[first], n)), np.array([slab[first], slab[last] + 1])
 
 
-def _slab_minutes(versions: Versions) -> float:
-    return float(np.mean(versions.paths.exit - versions.paths.entry)) / SLABS_PER_FLIGHT
+def slab_minutes(paths: Paths) -> float:
+    return float(np.mean(paths.exit - paths.entry)) / SLABS_PER_FLIGHT
 
 
 @cache
@@ -75,39 +101,41 @@ def _distinct(parts: list[Indices]) -> Indices:
     return pairs
 
 
-def _boxes(versions: Versions, reach: Floats, feet: float) -> tuple[Indices, Indices, Floats, Floats]:
-    """Cut time into slabs. Gives the aircraft, the slab, and the (3, boxes) corners of a box around all its paths."""
-    paths, legs, flier = versions.paths, versions.paths.legs, versions.aircraft
-    minutes, parts = _slab_minutes(versions), []
+def boxes_around(paths: Paths, flier: Indices, minutes: float) -> Boxes:
+    """In slabs of so many minutes. `flier` is the aircraft of each path."""
+    legs = paths.legs
+    parts = []
     for some in np.array_split(legs, len(legs) // LEGS_AT_ONCE + 1):
-        begin, end = paths.time[some], paths.time[some + 1]
+        begin = paths.time[some]
+        end = paths.time[some + 1]
         part, slab = ranges(np.floor(begin / minutes).astype(np.intp), np.ceil(end / minutes).astype(np.intp))
         leg = some[part]
         point, altitude = paths.along(leg, np.clip([slab * minutes, (slab + 1) * minutes], begin[part], end[part]))
         ends = np.array([point.real, point.imag, altitude])
-        parts.append(_merged(flier[paths.owner[leg]], slab, ends.min(axis=1), ends.max(axis=1)))
-    aircraft, slab, low, high = _merged(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
-    extent = (high[:2].max(axis=1) - low[:2].min(axis=1)).max()
-    furthest = np.maximum(-low[0], high[0]) + 1j * np.maximum(-low[1], high[1])  # where a plane's scale is greatest
-    km = np.minimum(paths.plane.span(furthest, reach[aircraft]), extent + 1)  # a reach may be infinite
-    margin = np.array([km, km, np.full(len(km), feet / 2)])
-    return aircraft, slab, low - margin, high + margin
+        parts.append(merged([Boxes(flier[paths.owner[leg]], slab, ends.min(axis=1), ends.max(axis=1))]))
+    return merged(parts)
 
 
-def _merged(aircraft: Indices, slab: Indices, low: Floats, high: Floats) -> tuple[Indices, Indices, Floats, Floats]:
+def merged(parts: Iterable[Boxes]) -> Boxes:
     """One box around all those of the same aircraft and slab."""
+    aircraft, slab, low, high = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
     order = np.argsort(aircraft * (slab.max() + 1) + slab, kind="stable")
     starts = np.flatnonzero(run_starts(aircraft[order], slab[order]))
-    low, high = np.minimum.reduceat(low[:, order], starts, axis=1), np.maximum.reduceat(high[:, order], starts, axis=1)
-    return aircraft[order[starts]], slab[order[starts]], low, high
+    low = np.minimum.reduceat(low[:, order], starts, axis=1)
+    high = np.maximum.reduceat(high[:, order], starts, axis=1)
+    return Boxes(aircraft[order[starts]], slab[order[starts]], low, high)
 
 
-def _overlapping(aircraft: Indices, slab: Indices, low: Floats, high: Floats) -> Iterator[tuple[Indices, ...]]:
+def _overlapping(boxes: Boxes, involving: Mask | None) -> Iterator[tuple[Indices, ...]]:
     """Blocks of the aircraft whose boxes overlap, and the slab. That is cut into strips of y, each swept along x."""
+    aircraft, slab, low, high = boxes
     height = max(np.mean(high[1] - low[1]), (high[1].max() - low[1].min()) / 1e6)
     bottom, top = (((y - low[1].min()) // height).astype(np.intp) for y in (low[1], high[1]))
     box, strip = ranges(bottom, top + 1)
     cell = slab[box] * (top.max() + 1) + strip
+    if involving is not None:
+        matters = np.isin(cell, cell[involving[aircraft[box]]])
+        box, cell = box[matters], cell[matters]
     order = np.lexsort((low[0, box], cell))
     box, cell = box[order], cell[order]
     low, high = low[:, box], high[:, box]
@@ -116,6 +144,10 @@ def _overlapping(aircraft: Indices, slab: Indices, low: Floats, high: Floats) ->
     for rows in blocks(np.maximum(past - following, 0), BLOCK):
         a, b = ranges(following[rows], past[rows])
         a += rows.start
+        if involving is not None:
+            is_involved = involving[aircraft[box]]
+            wanted = is_involved[a] | is_involved[b]
+            a, b = a[wanted], b[wanted]
         for axis in (2, 1):
             overlap = (low[axis][a] < high[axis][b]) & (low[axis][b] < high[axis][a])
             a, b = a[overlap], b[overlap]

@@ -9,6 +9,7 @@ from macr.common.limits import LESS_TRAFFIC, MAX_CLEARED_ROWS, MAX_PAIRS_OF_ONE
 from macr.common.parsing import shown
 from macr.errors import InputError
 from macr.resolve.clearances.stock import Meeting
+from macr.resolve.clearances.threats import Link
 from macr.scenario import Scenario
 from macr.traffic.neighbours import components
 
@@ -24,20 +25,22 @@ Members = tuple[int, ...]
 
 class Division:
     def __init__(self, scenario: Scenario, trouble: Sequence[Meeting]) -> None:
-        self.pairs = [(pair.i, pair.j) for pair in trouble]
+        self.has_trouble = bool(trouble)
+        self._trouble = {(pair.i, pair.j): pair for pair in trouble}
         self._partners: defaultdict[int, set[int]] = defaultdict(set)
+        """For each aircraft, the others with which it is still in trouble."""
         self._when: dict[int, float] = {}
         """The time of each aircraft's first trouble."""
         for pair in trouble:
             for own, other in ((pair.i, pair.j), (pair.j, pair.i)):
                 self._partners[own].add(other)
                 self._when[own] = min(pair.time, self._when.get(own, np.inf))
-        self.aircraft = {aircraft for aircraft in self._partners if not scenario.fixed[aircraft]}
-        """Those that may manoeuvre."""
-        self.crowded = {aircraft for aircraft in self.aircraft if len(self._partners[aircraft]) > CROWD}
+        self.waiting = {aircraft for aircraft in self._partners if not scenario.fixed[aircraft]}
+        """Those that are in trouble, may manoeuvre, and have not chosen yet."""
+        self.crowded = {aircraft for aircraft in self.waiting if len(self._partners[aircraft]) > CROWD}
         self._rows = np.diff(scenario.paths.bounds).tolist()
-        self.is_large = len(self.aircraft) > 1 and self.size(self.aircraft) > LARGEST_PART
-        for aircraft in sorted(self.aircraft):
+        self.is_large = len(self.waiting) > 1 and self.size(self.waiting) > LARGEST_PART
+        for aircraft in sorted(self.waiting):
             self._check(aircraft, scenario)
 
     def _check(self, aircraft: int, scenario: Scenario) -> None:
@@ -58,12 +61,24 @@ class Division:
         """How much of a part these fill."""
         return sum(self._rows[i] * min(len(self._partners[i]), MOST_COUNTED) for i in aircraft)
 
-    def next_wave(self, waiting: Collection[int]) -> list[Members]:
-        """Parts of these aircraft, in order of time, of which no two share any trouble. Crowds go first."""
-        alone = [(aircraft,) for aircraft in sorted(self.crowded.intersection(waiting))]
+    def trouble_of(self, members: Members) -> list[Meeting]:
+        pairs = {(min(i, j), max(i, j)) for i in members for j in self._partners[i]}
+        return [self._trouble[pair] for pair in sorted(pairs)]
+
+    def settle(self, chosen: set[int], left: set[Link]) -> None:
+        """These have cleared all their pairs but those that are left. One whose trouble is over need not choose."""
+        for i in chosen:
+            for j in self._partners[i]:
+                if j not in chosen and (min(i, j), max(i, j)) not in left:
+                    self._partners[j].discard(i)
+        self.waiting = {aircraft for aircraft in self.waiting - chosen if self._partners[aircraft]}
+
+    def next_wave(self) -> list[Members]:
+        """Parts of the waiting aircraft, of which no two share any trouble. Crowds go first."""
+        alone = [(aircraft,) for aircraft in sorted(self.crowded & self.waiting)]
         wave: list[Members] = []
         touched: set[int] = set()
-        for members in alone or self._parts(waiting):
+        for members in alone or self._parts(self.waiting):
             if touched.isdisjoint(members):
                 wave.append(members)
                 touched.update(*(self._partners[aircraft] for aircraft in members))
@@ -79,12 +94,14 @@ class Division:
 
     def _parts(self, waiting: Collection[int]) -> Iterator[Members]:
         """Groups that follow each other in time share a part. Only one that is too large for any is cut."""
-        pieces: list[Members] = []
+        whole: list[Members] = []
         for group in self._groups(waiting):
             in_order = sorted(group, key=self._when.__getitem__)
-            pieces += self._packed((aircraft,) for aircraft in in_order)
-        pieces.sort(key=lambda piece: self._when[piece[len(piece) // 2]])
-        return self._packed(pieces)
+            *full, rest = self._packed((aircraft,) for aircraft in in_order)
+            yield from full
+            whole.append(rest)
+        whole.sort(key=lambda piece: self._when[piece[len(piece) // 2]])
+        yield from self._packed(whole)
 
     def _packed(self, pieces: Iterable[Members]) -> Iterator[Members]:
         """The pieces in their order, joined as far as they fit in a part."""

@@ -1,7 +1,7 @@
 """The clearances of some aircraft, for each aim. The menus grow where a pair is left, and the choice is made again."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from macr.resolve.clearances.reasons import unresolved_pairs
 from macr.resolve.clearances.search import Search
 from macr.resolve.clearances.stock import Meeting, Stock
 from macr.resolve.clearances.threats import Link, Threat, find_threats, spans_to_meet, warning_radius
-from macr.safety.encounters import Shortfall, find_encounters
+from macr.safety.encounters import Encounters, Shortfall, find_encounters
 from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.traffic.passes import NO_PLAN
@@ -38,6 +38,10 @@ class Part(NamedTuple):
     aims: Sequence[Aim]
     free: Mask
     """Those aircraft. All others keep to what they fly."""
+    trouble: Sequence[Meeting]
+    """Their pairs that need something done, as they meet with no plan."""
+    later: Collection[int] = ()
+    """The others that are still to choose. A pair with one of these is left to it, if the first menu will not do."""
     cleared: Sequence[Mapping[int, ClearedFlight]] = ()
     """For each aim, the flights of the others that have a clearance already."""
     until: Minutes = np.inf
@@ -51,6 +55,8 @@ class Outcome(NamedTuple):
 
     flights: dict[int, ClearedFlight]
     unresolved: dict[Link, Shortfall]
+    left: set[Link]
+    """Those pairs, and the pairs that stay over a bound."""
     proven: bool
 
 
@@ -79,8 +85,24 @@ def solve(part: Part, advance: Callable[[float], None] = lambda share: None) -> 
     for search in searches:
         search.borrow([other.choice for other in searches if other is not search])
         flights = menus.stock.chosen(search.choice * part.free)
-        outcomes.append(Outcome(flights, unresolved_pairs(matrix, search, menus.before), search.proven))
+        unresolved = unresolved_pairs(matrix, search, menus.before)
+        outcomes.append(Outcome(flights, unresolved, set(search.left()), search.proven))
     return outcomes
+
+
+def trouble_in(before: Encounters, aims: Sequence[Aim]) -> list[Meeting]:
+    """The avoidable conflicts, and the avoidable pairs over the tightest bound, among pairs that are near enough."""
+    scenario = before.scenario
+    stock = Stock(scenario, before.settings, aims)
+    if stock.tightest_bound is None:
+        columns = before.i, before.j, before.distance[NO_PLAN], before.times(NO_PLAN)
+        return list(map(Meeting, *(column[before.avoidable].tolist() for column in columns)))
+    free = ~before.unavoidable & ~(scenario.fixed[before.i] & scenario.fixed[before.j])
+    tightest = Aim(before.settings.standard - SLACK_KM, stock.tightest_bound)
+    pairs = np.array([before.i[free], before.j[free]])
+    paths = scenario.paths
+    together = np.array([paths.entry[pairs].max(axis=0), paths.exit[pairs].min(axis=0)])
+    return stock.meetings_of(_nobody_moves(scenario), pairs, together, tightest)
 
 
 def plan_of(scenario: Scenario, flights: Mapping[int, ClearedFlight]) -> Plan:
@@ -97,14 +119,12 @@ class Menus:
 
     def __init__(self, part: Part) -> None:
         self._part = part
-        scenario, settings, aims, free, cleared, *_ = part
+        scenario, settings, aims, *_ = part
         self.stock = Stock(scenario, settings, aims)
         self.matrix = Matrix(self.stock)
         self._radius = warning_radius(scenario, settings, aims)
-        self.before = find_encounters(scenario, settings, within=self._radius, involving=free)
-        self.trouble = self._trouble()
-        """The pairs that need something done, as they meet with no plan."""
-        self.starts = self.stock.hold(cleared or [{}] * len(aims))
+        self.before = find_encounters(scenario, settings, within=self._radius, involving=part.free)
+        self.starts = self.stock.hold(part.cleared or [{}] * len(aims))
         """For each aim, the choice in which no free aircraft moves."""
 
         for_risk = self.stock.tightest_bound is not None
@@ -118,30 +138,16 @@ class Menus:
     def open(self) -> None:
         """Each free aircraft in trouble gets the first menu, with a first look at its pairs."""
         offers = {}
-        for aircraft, threats in self._threats(self.trouble).items():
+        for aircraft, threats in self._threats(self._part.trouble).items():
             as_filed = ClearedFlight.as_filed(self._part.scenario.paths[aircraft])
             offers[aircraft] = self._options(aircraft, as_filed, spans_to_meet(threats), self._first)
         self.stock.add(offers, self.before)
-        self.matrix.learn(_nobody_moves(self.stock.scenario), self.trouble)
-
-    def _trouble(self) -> list[Meeting]:
-        """The avoidable conflicts, and the avoidable pairs over the tightest bound."""
-        before = self.before
-        bound = self.stock.tightest_bound
-        if bound is None:
-            columns = before.i, before.j, before.distance[NO_PLAN], before.times(NO_PLAN)
-            return list(map(Meeting, *(column[before.avoidable].tolist() for column in columns)))
-        fixed = before.scenario.fixed
-        free = ~before.unavoidable & ~(fixed[before.i] & fixed[before.j])
-        tightest = Aim(before.settings.standard - SLACK_KM, bound)
-        pairs = np.array([before.i[free], before.j[free]])
-        paths = before.scenario.paths
-        together = np.array([paths.entry[pairs].max(axis=0), paths.exit[pairs].min(axis=0)])
-        return self.stock.meetings_of(_nobody_moves(before.scenario), pairs, together, tightest)
+        self.matrix.learn(_nobody_moves(self.stock.scenario), self._part.trouble)
 
     def grow(self, searches: list[Search]) -> list[int]:
         """Offer more to the aircraft of each pair that is left. Returns those that gained an option."""
-        left = [search.left() for search in searches]
+        later = set(self._part.later)
+        left = [list(filter(later.isdisjoint, search.left())) for search in searches]
         stuck = {pair for pairs in left for pair in pairs}
         if not stuck:
             return []
@@ -166,7 +172,7 @@ class Menus:
         return gained
 
     def _trouble_of(self, aircraft: set[int]) -> list[Meeting]:
-        return [pair for pair in self.trouble if pair.i in aircraft or pair.j in aircraft]
+        return [pair for pair in self._part.trouble if pair.i in aircraft or pair.j in aircraft]
 
     def _wider_menus(self, pairs: set[Link]) -> Offers:
         """For the aircraft of these pairs, more ways past each other."""
@@ -182,22 +188,22 @@ class Menus:
                 offers[aircraft] = self._options(aircraft, self.stock.options[aircraft][0], spans, self._wider)
         return offers
 
-    def _threats(self, trouble: list[Meeting]) -> dict[int, list[Threat]]:
+    def _threats(self, trouble: Sequence[Meeting]) -> dict[int, list[Threat]]:
         """Those of the free aircraft in these pairs, with no plan."""
-        threats = find_threats(self.before, NO_PLAN, [(pair.i, pair.j) for pair in trouble], self._radius)
-        return {aircraft: threats[aircraft] for aircraft in sorted(threats) if self._part.free[aircraft]}
+        return self._threats_under(_nobody_moves(self.stock.scenario), [(pair.i, pair.j) for pair in trouble])
+
+    def _threats_under(self, choice: Indices, pairs: list[Link]) -> dict[int, list[Threat]]:
+        may_move = self._part.free & ~self.stock.scenario.fixed
+        return find_threats(self.stock.passes(choice, pairs, self._radius), may_move, self._radius)
 
     def _further_manoeuvres(
         self, searches: list[Search], left: list[list[Link]]
     ) -> list[tuple[int, list[ClearedFlight]]]:
         """For each aircraft that manoeuvres and still has a pair left, its chosen option with one more manoeuvre."""
-        plans = [plan_of(self.stock.scenario, self.stock.chosen(search.choice)) for search in searches]
-        now = find_encounters(self.stock.scenario, self.stock.settings, plans, self._radius, self._part.free)
-
         offers = []
-        for version, (search, pairs) in enumerate(zip(searches, left, strict=True), start=1):
+        for search, pairs in zip(searches, left, strict=True):
             chosen = self.stock.chosen(search.choice * self._part.free)
-            for aircraft, threats in find_threats(now, version, pairs, self._radius).items():
+            for aircraft, threats in self._threats_under(search.choice, pairs).items():
                 if aircraft in chosen:
                     spans = spans_to_meet(threats)
                     offers.append((aircraft, self._options(aircraft, chosen[aircraft], spans, self._first)))

@@ -18,11 +18,11 @@ from macr.resolve.clearances.division import Division, Members
 from macr.resolve.clearances.flight import ClearedFlight
 from macr.resolve.clearances.judge import Judge, near_pairs
 from macr.resolve.clearances.matrix import Matrix
-from macr.resolve.clearances.part import Menus, Outcome, Part, plan_of, solve
+from macr.resolve.clearances.part import Outcome, Part, plan_of, solve, trouble_in
 from macr.resolve.clearances.pretence import BEYOND_MIN
 from macr.resolve.clearances.stock import Stock
-from macr.resolve.clearances.threats import Link
-from macr.safety.encounters import Shortfall
+from macr.resolve.clearances.threats import Link, warning_radius
+from macr.safety.encounters import Shortfall, find_encounters
 from macr.safety.verify import Resolution
 from macr.scenario import Scenario, subset
 from macr.settings import Settings
@@ -39,9 +39,9 @@ def clearance_plans(scenario: Scenario, settings: Settings) -> list[Resolution]:
     There is none if no pair needs anything done.
     """
     kinds = [Planning(scenario, settings, aims) for aims in (for_separations(settings), for_bounds(settings)) if aims]
-    if not any(kind.division.pairs for kind in kinds):
+    if not any(kind.division.has_trouble for kind in kinds):
         return []
-    with Progress("Resolving", sum(kind.work(kind.division.aircraft) for kind in kinds)) as progress:
+    with Progress("Resolving", sum(kind.work(kind.division.waiting) for kind in kinds)) as progress:
         plans = [plan for kind in kinds for plan in kind.plans(progress)]
     if any(kind.division.is_large for kind in kinds):
         end_workers()
@@ -55,10 +55,12 @@ class Planning:
         self._scenario = scenario
         self._settings = settings
         self._aims = aims
-        whole = Menus(Part(scenario, settings, aims, free=np.ones(len(scenario), bool)))
-        self.division = Division(scenario, whole.trouble)
-        self._near = near_pairs(whole.before)
+        before = find_encounters(scenario, settings, within=warning_radius(scenario, settings, aims))
+        self.division = Division(scenario, trouble_in(before, aims))
+        self._near = near_pairs(before)
         self._flights: list[Flights] = [{} for _ in aims]
+        self._leaves = scenario.paths.exit.copy()
+        """The latest that each aircraft leaves, under any clearance that it has had."""
         self._unresolved: list[dict[Link, Shortfall]] = [{} for _ in aims]
 
     def work(self, aircraft: Iterable[int]) -> float:
@@ -67,17 +69,22 @@ class Planning:
         return per_row * self.division.size(aircraft)
 
     def plans(self, progress: Progress) -> list[Resolution]:
-        waiting = self.division.aircraft
+        division = self.division
+        is_whole = not division.is_large and not division.crowded
         proven = [True] * len(self._aims)
-        while waiting:
-            wave = self.division.next_wave(waiting)
+        while division.waiting:
+            wave = division.next_wave()
+            left: set[Link] = set()
             for members, outcomes in zip(wave, self._solved(wave, progress), strict=True):
                 self._accept(members, outcomes)
-                is_whole = not self.division.is_large and not self.division.crowded
+                left.update(*(outcome.left for outcome in outcomes))
                 proven = [is_whole and outcome.proven for outcome in outcomes]
+
+            chosen = set[int]().union(*wave)
+            expected = self.work(division.waiting - chosen)
             taken_back = self._take_back_clashes(wave) if len(wave) > 1 else set()
-            waiting = waiting.difference(*wave) | taken_back
-            progress.advance(-self.work(taken_back))
+            division.settle(chosen - taken_back, left)
+            progress.advance(expected - self.work(division.waiting))
 
         return [
             Resolution(
@@ -96,7 +103,8 @@ class Planning:
 
     def _solved(self, wave: list[Members], progress: Progress) -> list[list[Outcome]]:
         """For each part, its outcomes, with the aircraft numbered as in the whole traffic."""
-        parts = (self._part(members) for members in wave)
+        around = [self._in_the_air_with(members) for members in wave]
+        parts = (self._part(members, *others) for members, others in zip(wave, around, strict=True))
         if len(wave) == 1:
             work = self.work(wave[0])
             answers: Iterable[list[Outcome]] = [solve(next(parts), lambda share: progress.advance(share * work))]
@@ -104,8 +112,7 @@ class Planning:
             answers = in_processes(solve, parts)
 
         solved = []
-        for members, outcomes in zip(wave, answers, strict=True):
-            present, _ = self._in_the_air_with(members)
+        for members, (present, _), outcomes in zip(wave, around, answers, strict=True):
             standing_for = self._standing_for(members)
             by_aim = dict(zip(sorted(set(standing_for)), outcomes, strict=True))
             solved.append([_renumbered(by_aim[place], present.tolist()) for place in standing_for])
@@ -115,24 +122,23 @@ class Planning:
     def _in_the_air_with(self, members: Members) -> tuple[Indices, float]:
         """The aircraft that any options of these could meet, and until when that is so."""
         paths = self._scenario.paths
-        leaves = paths.exit.copy()
-        for flights in self._flights:
-            for aircraft, flight in flights.items():
-                leaves[aircraft] = max(leaves[aircraft], ends(flight.track))
-
         first = paths.entry[list(members)].min() - BEYOND_MIN
         last = paths.exit[list(members)].max() + MOST_DELAY_MIN
         comes_later = paths.entry > last + BEYOND_MIN
-        return np.flatnonzero((leaves >= first) & ~comes_later), last if comes_later.any() else np.inf
+        return np.flatnonzero((self._leaves >= first) & ~comes_later), last if comes_later.any() else np.inf
 
-    def _part(self, members: Members) -> Part:
-        present, until = self._in_the_air_with(members)
+    def _part(self, members: Members, present: Indices, until: float) -> Part:
         scenario, cleared = self._among(present)
         solved = sorted(set(self._standing_for(members)))
         aims = [self._aims[place] for place in solved]
         flights = [cleared[place] for place in solved]
         free = np.isin(present, members)
-        return Part(scenario, self._settings, aims, free, flights, until, is_lean=self.division.is_large)
+        later = np.flatnonzero(np.isin(present, list(self.division.waiting)) & ~free).tolist()
+        trouble = []
+        for meeting in self.division.trouble_of(members):
+            i, j = present.searchsorted([meeting.i, meeting.j]).tolist()
+            trouble.append(meeting._replace(i=i, j=j))
+        return Part(scenario, self._settings, aims, free, trouble, later, flights, until, self.division.is_large)
 
     def _standing_for(self, members: Members) -> list[int]:
         """For each aim, the one whose outcome it takes. In a crowd, safety leaves the objectives little to choose."""
@@ -155,6 +161,8 @@ class Planning:
                 del unresolved[pair]
             flights |= outcome.flights
             unresolved |= outcome.unresolved
+            for aircraft, flight in outcome.flights.items():
+                self._leaves[aircraft] = max(self._leaves[aircraft], ends(flight.track))
 
     def _take_back_clashes(self, wave: list[Members]) -> set[int]:
         """Each part saw the others on their old paths, and its own aircraft on their new ones. Check all other pairs.
@@ -201,4 +209,5 @@ class Planning:
 def _renumbered(outcome: Outcome, present: list[int]) -> Outcome:
     flights = {present[i]: flight for i, flight in outcome.flights.items()}
     unresolved = {(present[i], present[j]): entry for (i, j), entry in outcome.unresolved.items()}
-    return Outcome(flights, unresolved, outcome.proven)
+    left = {(present[i], present[j]) for i, j in outcome.left}
+    return Outcome(flights, unresolved, left, outcome.proven)

@@ -1,6 +1,7 @@
 """Every option of every aircraft, with its path, its cost and its price; and how close any two of them pass."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -18,12 +19,14 @@ from macr.safety.flying_errors import FlyingErrors
 from macr.safety.probability import ROUGH_TICKS, STEP, Spans, chances, near_spans, reach, with_lag
 from macr.scenario import Scenario
 from macr.settings import Settings
-from macr.traffic.neighbours import near_times
-from macr.traffic.passes import for_minimum, least_distances, minimum_ft
+from macr.traffic.neighbours import NO_BOXES, boxes_around, merged, near_slabs, slab_minutes
+from macr.traffic.passes import Passes, for_minimum, least_distances, minimum_ft, passes_of
 from macr.traffic.paths import Paths, Versions, greatest_distance
+from macr.traffic.ragged import blocks
 
 MOST_AT_ONCE = 1_000_000
 """The most cells of one pair that are measured at once, times the rows that each compares."""
+ROWS_AT_ONCE = 50_000
 NEAR_ROWS = 20
 """About so many lie around one meeting."""
 CALL_WORK = 20_000
@@ -83,8 +86,12 @@ class Stock:
         """The old paths, and after them those of all other options."""
         self._path_of = np.arange(len(scenario))[None]
         """(options, aircraft) the number of the path. Past the end of a menu it is the old path."""
+        self._slab = slab_minutes(self._paths)
+        self._boxes = NO_BOXES
+        self._boxed = 0
+        """The boxes are around so many of the paths."""
         self._may_meet = np.empty((2, 0), np.intp)
-        self._may_meet_when = np.empty((2, 0))
+        self._may_meet_when: Floats = np.empty((2, 0))
         """The pairs that any two options could bring near, and between which times."""
         self._pretence = Pretence(Versions(self._paths, self._path_of), settings)
         self._erring = self._with_errors()
@@ -141,22 +148,20 @@ class Stock:
 
     def _store(self, offers: Mapping[int, Iterable[ClearedFlight]]) -> dict[int, int]:
         """Put these options on the menus. Returns how many each aircraft gained."""
-        gained = {}
-        rows = [self._paths.rows]
-        lengths = [np.diff(self._paths.bounds)]
-        # One aircraft at a time, since the work on a path takes several times the memory of its rows.
-        for aircraft, offered in offers.items():
-            if new := self._admit(aircraft, offered):
-                gained[aircraft] = len(new)
-                paths = Paths.of(
-                    [self.scenario.paths[aircraft], *(option.path() for option in new)], self.scenario.plane
-                )
-                self.cost[aircraft] = np.append(self.cost[aircraft], self._costs(paths))
-                paths = for_minimum(paths, self.settings.vertical)
-                rows.append(paths.rows[paths.bounds[1] :])
-                lengths.append(np.diff(paths.bounds[1:]))
+        new = {aircraft: self._admit(aircraft, offered) for aircraft, offered in offers.items()}
+        gained = {aircraft: len(options) for aircraft, options in new.items() if options}
         if not gained:
             return gained
+
+        rows = [self._paths.rows]
+        lengths = [np.diff(self._paths.bounds)]
+        flights = list(chain.from_iterable(new.values()))
+        # A few at a time, since the work on a path takes several times the memory of its rows.
+        for some in blocks(np.array([len(flight.track) + len(flight.profile) for flight in flights]), ROWS_AT_ONCE):
+            paths = Paths.of([flight.path() for flight in flights[some]], self.scenario.plane)
+            paths = for_minimum(paths, self.settings.vertical)
+            rows.append(paths.rows)
+            lengths.append(np.diff(paths.bounds))
 
         self._number_new_paths(gained)
         del self._paths, self._pretence, self._erring  # or the old paths and the new would be held at once
@@ -185,12 +190,6 @@ class Stock:
         self.instructions[aircraft] = np.array([len(option.clearances) for option in menu])
         return new
 
-    def _costs(self, paths: Paths) -> Floats:
-        """The paper's cost of each path but the first, which is the old one: its greatest deviation, squared."""
-        new = np.arange(1, len(paths))
-        km_per_ft = self.settings.standard / 1000
-        return greatest_distance(paths, new, np.zeros_like(new), km_per_ft) ** 2
-
     def _number_new_paths(self, gained: Mapping[int, int]) -> None:
         """The last options of these aircraft, so many of each, get the next numbers in turn."""
         count = len(self.scenario)
@@ -215,10 +214,17 @@ class Stock:
             for each, own in zip(gained, np.split(values, np.cumsum(counts)[:-1]), strict=True):
                 scores[each] = np.append(scores[each], own)
 
+        keep(self.cost, self._costs(aircraft, new))
         if objectives:
             keep(self.price, prices(self.scenario, self._paths, aircraft, aircraft, new, self.settings.cost_index))
         if FOR_THE_PILOT in objectives:
             keep(self.restriction, own_restrictions(before, self._paths, aircraft, new))
+
+    def _costs(self, old: Indices, new: Indices) -> Floats:
+        """The paper's cost of each new path: its greatest deviation from the old one, squared."""
+        km_per_ft = self.settings.standard / 1000
+        in_blocks = blocks(np.diff(self._paths.bounds)[new], ROWS_AT_ONCE)
+        return np.hstack([greatest_distance(self._paths, new[some], old[some], km_per_ft) for some in in_blocks]) ** 2
 
     def _find_pairs_within_reach(self, of: Iterable[int]) -> None:
         within = max(aim.separation for aim in self.aims)
@@ -226,12 +232,18 @@ class Stock:
         if self._erring is not None:
             within = self._risky_km = self._risky_within(self._erring)
             vertical = with_lag(self.settings.vertical)
+        if self._boxed < len(self._paths):
+            new = np.arange(self._boxed, len(self._paths))
+            flier = Versions(self._paths, self._path_of).aircraft[new]
+            boxes = boxes_around(self._paths.take(new).prolonged(BEYOND_MIN), flier, self._slab)
+            self._boxes = merged([self._boxes, boxes])
+            self._boxed = len(self._paths)
+
         everyone = np.arange(len(self.scenario))
-        involving = np.isin(everyone, list(of))
-        flights = Versions(self._paths.prolonged(BEYOND_MIN), self._path_of)
-        reach_km = np.full(len(everyone), within / 2)
         feet = float(minimum_ft(vertical, np.inf))
-        self._may_meet, self._may_meet_when = near_times(flights, reach_km, feet, involving)
+        boxes = self._boxes.widened(np.full(len(everyone), within / 2), feet, self.scenario.plane)
+        self._may_meet, slabs = near_slabs(boxes, np.isin(everyone, list(of)))
+        self._may_meet_when = slabs.astype(float) * self._slab
 
     def _distances(
         self, own: Indices, other: Indices, around: tuple[Floats, Floats] | None = None
@@ -239,6 +251,12 @@ class Stock:
         """The least distance of each two paths, and its time. Two that only seem clear get less than any is owed."""
         km, time = least_distances(self._paths, own, other, self.settings.vertical, around)
         return self._pretence.barred(own, other, km), time
+
+    def passes(self, choice: Indices, pairs: Iterable[tuple[int, int]], within: Km) -> Passes:
+        """Those of the chosen options of these pairs, as far as they come so near."""
+        i, j = np.array(sorted(pairs), np.intp).reshape(-1, 2).T
+        flown = self._path_of[choice, np.arange(len(choice))]
+        return passes_of(Versions(self._paths, flown[None]), i, j, self.settings.vertical, within)
 
     def meetings(self, choice: Indices, among: Mask, aim: Aim) -> list[Meeting]:
         """The pairs with any of these aircraft whose chosen options come inside the separation, or over the bound."""

@@ -1,20 +1,18 @@
 """When an aircraft is too near others. Those spans of time are what its manoeuvres are timed by."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from statistics import NormalDist
 from typing import NamedTuple
 
-import numpy as np
-
-from macr.common.units import SLACK_KM, Km, Minutes
+from macr.common.units import SLACK_KM, Km, Mask, Minutes
 from macr.resolve.clearances.aims import Aim
-from macr.safety.encounters import Encounters
 from macr.safety.flying_errors import FlyingErrors
 from macr.scenario import Scenario
 from macr.settings import Settings
 from macr.traffic.geometry import span_inside
+from macr.traffic.passes import Passes
 
 Link = tuple[int, int]
 """A pair of aircraft, by their places in the scenario, the lower first."""
@@ -47,14 +45,8 @@ def warning_radius(scenario: Scenario, settings: Settings, aims: Sequence[Aim]) 
     return radius + SLACK_KM
 
 
-def find_threats(encounters: Encounters, version: int, links: Iterable[Link], radius: Km) -> dict[int, list[Threat]]:
-    """For each aircraft of these pairs that may move, when it is too near the other, in one version."""
-    scenario = encounters.scenario
-    passes = encounters.passes
-    count = len(scenario)
-    of_these_pairs = np.isin(passes.i * count + passes.j, [i * count + j for i, j in links])
-    passes = passes[of_these_pairs & (passes.version == version)]
-
+def find_threats(passes: Passes, free: Mask, radius: Km) -> dict[int, list[Threat]]:
+    """For each free aircraft in these passes, when it is too near the other."""
     enters, leaves = span_inside(passes.origin, passes.step, radius)
     minutes = passes.last - passes.first
     firsts = (passes.first + enters * minutes).tolist()
@@ -63,14 +55,14 @@ def find_threats(encounters: Encounters, version: int, links: Iterable[Link], ra
     found: defaultdict[int, list[Threat]] = defaultdict(list)
     for i, j, first, last in zip(passes.i.tolist(), passes.j.tolist(), firsts, lasts, strict=True):
         for own, other in ((i, j), (j, i)):
-            if scenario.fixed[own]:
+            if not free[own]:
                 continue
             threats = found[own]
             goes_on = bool(threats) and threats[-1].traffic == (other,) and first < threats[-1].last + 1e-6
             if goes_on:  # a pass ends at every corner, where the threat does not
                 first = threats.pop().first
             threats.append(Threat(first, last, (other,)))
-    return dict(found)
+    return dict(sorted(found.items()))
 
 
 def spans_to_meet(threats: Sequence[Threat], *, left: Collection[int] = ()) -> list[Threat]:
