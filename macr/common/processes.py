@@ -1,6 +1,7 @@
 """Independent pieces of work on every core, each in a process of its own. It pays for work that takes seconds."""
 
 import os
+import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -31,9 +32,14 @@ def in_processes(work: Callable[[Item], Answer], items: Iterable[Item]) -> Itera
         initargs=(os.getpid(),),
     )
     try:
-        yield from pool(map(delayed(work), items))
+        yield from pool(delayed(_unpacked)(work, packed) for packed in map(pickle.dumps, items))
     except TerminatedWorkerError:
         raise MemoryError("the system ended a worker, which it does when memory runs out") from None
+
+
+def _unpacked(work: Callable[[Item], Answer], packed: bytes) -> Answer:
+    """joblib keeps each item until its answer is in, and an item takes less memory when it is packed."""
+    return work(pickle.loads(packed))
 
 
 def end_workers() -> None:

@@ -93,6 +93,10 @@ class Scenario:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves out what is cached, which takes several times the memory of the fields."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @cached_property
     def paths(self) -> Paths:
         """The path of each aircraft."""

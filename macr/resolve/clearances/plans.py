@@ -105,7 +105,8 @@ class Planning:
         """For each part, its outcomes, with the aircraft numbered as in the whole traffic."""
         around = [self._in_the_air_with(members) for members in wave]
         parts = (self._part(members, *others) for members, others in zip(wave, around, strict=True))
-        if len(wave) == 1:
+        is_solved_here = len(wave) == 1 and not self.division.is_large
+        if is_solved_here:
             work = self.work(wave[0])
             answers: Iterable[list[Outcome]] = [solve(next(parts), lambda share: progress.advance(share * work))]
         else:
@@ -116,7 +117,7 @@ class Planning:
             standing_for = self._standing_for(members)
             by_aim = dict(zip(sorted(set(standing_for)), outcomes, strict=True))
             solved.append([_renumbered(by_aim[place], present.tolist()) for place in standing_for])
-            progress.advance(self.work(members) * (len(wave) > 1))
+            progress.advance(0 if is_solved_here else self.work(members))
         return solved
 
     def _in_the_air_with(self, members: Members) -> tuple[Indices, float]:

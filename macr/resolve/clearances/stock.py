@@ -1,6 +1,6 @@
 """Every option of every aircraft, with its path, its cost and its price; and how close any two of them pass."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -165,7 +165,9 @@ class Stock:
 
         self._number_new_paths(gained)
         del self._paths, self._pretence, self._erring  # or the old paths and the new would be held at once
-        self._paths = Paths(np.concatenate(rows), np.append(0, np.concatenate(lengths).cumsum()), self.scenario.plane)
+        all_rows = np.concatenate(rows)
+        rows.clear()
+        self._paths = Paths(all_rows, np.append(0, np.concatenate(lengths).cumsum()), self.scenario.plane)
         self._pretence = Pretence(Versions(self._paths, self._path_of), self.settings)
         self._erring = self._with_errors()
         return gained
@@ -223,8 +225,8 @@ class Stock:
     def _costs(self, old: Indices, new: Indices) -> Floats:
         """The paper's cost of each new path: its greatest deviation from the old one, squared."""
         km_per_ft = self.settings.standard / 1000
-        in_blocks = blocks(np.diff(self._paths.bounds)[new], ROWS_AT_ONCE)
-        return np.hstack([greatest_distance(self._paths, new[some], old[some], km_per_ft) for some in in_blocks]) ** 2
+        km = [greatest_distance(self._paths, new[some], old[some], km_per_ft) for some in self._in_blocks(new)]
+        return np.hstack(km) ** 2
 
     def _find_pairs_within_reach(self, of: Iterable[int]) -> None:
         within = max(aim.separation for aim in self.aims)
@@ -232,18 +234,27 @@ class Stock:
         if self._erring is not None:
             within = self._risky_km = self._risky_within(self._erring)
             vertical = with_lag(self.settings.vertical)
-        if self._boxed < len(self._paths):
-            new = np.arange(self._boxed, len(self._paths))
-            flier = Versions(self._paths, self._path_of).aircraft[new]
-            boxes = boxes_around(self._paths.take(new).prolonged(BEYOND_MIN), flier, self._slab)
-            self._boxes = merged([self._boxes, boxes])
-            self._boxed = len(self._paths)
-
+        self._box_new_paths()
         everyone = np.arange(len(self.scenario))
         feet = float(minimum_ft(vertical, np.inf))
         boxes = self._boxes.widened(np.full(len(everyone), within / 2), feet, self.scenario.plane)
         self._may_meet, slabs = near_slabs(boxes, np.isin(everyone, list(of)))
         self._may_meet_when = slabs.astype(float) * self._slab
+
+    def _box_new_paths(self) -> None:
+        new = np.arange(self._boxed, len(self._paths))
+        if not len(new):
+            return
+        flier = Versions(self._paths, self._path_of).aircraft
+        boxes = [self._boxes]
+        for some in self._in_blocks(new):
+            flown_on = self._paths.take(new[some]).prolonged(BEYOND_MIN)
+            boxes.append(boxes_around(flown_on, flier[new[some]], self._slab))
+        self._boxes = merged(boxes)
+        self._boxed = len(self._paths)
+
+    def _in_blocks(self, paths: Indices) -> Iterator[slice]:
+        return blocks(np.diff(self._paths.bounds)[paths], ROWS_AT_ONCE)
 
     def _distances(
         self, own: Indices, other: Indices, around: tuple[Floats, Floats] | None = None
