@@ -12,12 +12,13 @@ from macr.resolve.advice import with_remedies
 from macr.safety.encounters import Conflict, find_encounters
 from macr.safety.verify import PlanRisk
 from macr.scenario import Scenario
-from macr.settings import Settings, configure, name_weights, parse_settings
+from macr.settings import OBJECTIVES, Settings, configure, name_weights, parse_settings
 from macr.study import Study, ranked
 from macr.traffic.passes import NO_PLAN
 
 MISSED = "The samples miss every conflict, so stability counts from one alert: try --alerts exact."
 NO_BOUND = "Two-leg plans know no bound on a pair's risk (--pair-risks), so none is kept: ask for clearances."
+NO_OBJECTIVE = "Objectives (--objectives) are for plans with a bound on risk, and there is none: add --pair-risks."
 
 
 def analyse(scenario: Any, *, criteria: Any = None, **settings: Any) -> Study:
@@ -33,8 +34,11 @@ def analyse(scenario: Any, *, criteria: Any = None, **settings: Any) -> Study:
         scenario = load(scenario, horizon=settings.get("horizon"))
     functions = checked_functions(criteria)
     scenario, checked = configure(scenario, settings, own=functions)
-    if checked.is_two_leg and parse_settings({"pair_risks": settings.get("pair_risks")}).get("pair_risks"):
+    asked = parse_settings({name: settings.get(name) for name in ("pair_risks", "objectives")})
+    if checked.is_two_leg and asked.get("pair_risks"):
         scenario = replace(scenario, notes=(*scenario.notes, NO_BOUND))
+    elif not checked.pair_risks and asked.get("objectives", OBJECTIVES) != OBJECTIVES:
+        scenario = replace(scenario, notes=(*scenario.notes, NO_OBJECTIVE))
     return _study(scenario, checked, functions)
 
 

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from macr.analysis import analyse
 from macr.common.limits import LESS_TRAFFIC
 from macr.common.parsing import refuse_unknown
-from macr.common.streams import say, say_notes, write_output
+from macr.common.streams import note_lines, say, say_notes, write_output
 from macr.common.text import printable
 from macr.decide.verdict import verdict_of
 from macr.errors import InputError, SolverError
@@ -164,7 +164,8 @@ def _solve(given: argparse.Namespace) -> int:
     else:
         if given.json is not None:
             study.save(given.json)
-        write_output((study_text if given.full else screen_text)(study) + "\n")
+        text = study_text(study) if given.full else screen_text(study, taken=len(note_lines(other_notes(study))))
+        write_output(text + "\n")
     return _status(study)
 
 

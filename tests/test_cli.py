@@ -226,6 +226,18 @@ def test_the_answer_fits_one_screen_and_ends_in_its_verdict(solve, arguments):
     assert lines[-1].startswith("Verdict: clear") == (status == 0) and lines[-1].endswith("--full shows every row.")
 
 
+def test_the_notes_of_a_file_count_towards_the_screen(solve, monkeypatch):
+    monkeypatch.setattr(cli, "other_notes", lambda study: [f"Left out: {count} rows." for count in range(15)])
+    _, out, err = solve("sector-100", "--pair-risks", "0.02", "--objectives", "instructions")
+    assert len((err + out).splitlines()) <= 46 and "Clearances of candidate 1" in out
+
+
+def test_objectives_with_no_bound_are_not_dropped_in_silence(solve):
+    _, _, err = solve("sector-20", "--separations", "10", "--objectives", "price")
+    assert "add --pair-risks" in err
+    assert "--objectives" not in solve("sector-20", "--separations", "10")[2]
+
+
 def test_the_whole_answer_has_every_row(solve):
     _, out, _ = solve("paper-7", "--full")
     assert len(re.findall(r"^  A\d +A\d ", out, re.M)) == 21 and len(re.findall(r"^ +\d+ +\d+\.\d\d ", out, re.M)) == 20

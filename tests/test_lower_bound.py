@@ -3,6 +3,7 @@
 import csv
 import logging
 from itertools import combinations, pairwise
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -193,6 +194,13 @@ def test_overfull_traffic_is_warned_and_gets_a_safe_plan(caplog, faults):
     assert "70 aircraft" in warning and "--manoeuvres clearances" in warning
     assert 0 < len(plan.unresolved) < len(study.conflicts) / 5 and "clearances" in plan.unresolved[0].reason
     assert plan.lower_bound == 0 and faults(study) == []
+
+
+def test_a_group_that_is_overfull_is_not_tried_again_at_wider_separations(monkeypatch, faults):
+    dives = Mock(wraps=group_search.first_clear_plan)
+    monkeypatch.setattr(group_search, "first_clear_plan", dives)
+    study = macr.analyse("circle-70", separations="9.26,10,11", sides="roundabout", turn_time=10, effort=0.1)
+    assert dives.call_count == 1 and len(study.candidates) == 3 and faults(study) == []
 
 
 def test_a_large_group_that_can_be_cleared_is_not_given_up(caplog):

@@ -18,14 +18,16 @@ from macr.common.processes import in_processes
 from macr.criteria import least_free
 from macr.criteria.flexibility import flexibility
 from macr.errors import InputError
+from macr.plan import versions
 from macr.resolve.clearances import division, highs, plans
 from macr.resolve.clearances.aims import for_separations
-from macr.resolve.clearances.stock import Stock
+from macr.resolve.clearances.stock import Meeting, Stock
 from macr.result.writing import result_text
 from macr.safety.encounters import find_encounters
 from macr.safety.probability import chances
 from macr.safety.risks import pair_risks
 from macr.settings import configure
+from macr.traffic.neighbours import near_pairs
 from tests.oracles import random_routes
 
 BOUNDED = {"pair_risks": 0.02, "objectives": "instructions"}
@@ -80,6 +82,41 @@ def test_the_plan_is_the_same_on_any_number_of_cores_and_nearly_that_of_one_part
     assert result_text(macr.analyse("sector-60", separations=11)) == result_text(on_all)
     assert not on_all.candidate().unresolved and not on_all.candidate().proven
     assert on_all.candidate().score("workload") <= whole.score("workload") + 4
+
+
+def chain_of_trouble(count):
+    """Each aircraft is in trouble with the next, and between every two such pairs lies one that stands apart."""
+    scenario = macr.load(star(3 * count))
+    chain = [Meeting(i, i + 1, 0, i) for i in range(count - 1)]
+    apart = [Meeting(count + 2 * i, count + 2 * i + 1, 0, i + 0.5) for i in range(count)]
+    return division.Division(scenario, chain + apart)
+
+
+def test_small_groups_fill_their_parts_beside_a_group_that_is_cut(monkeypatch):
+    monkeypatch.setattr(division, "LARGEST_PART", 40)
+    cut = chain_of_trouble(60)
+    wave = cut.next_wave()
+    assert sum(cut.size(part) < 20 for part in wave) <= 1
+    assert set(range(60, 180)) <= set().union(*wave)
+
+
+def test_an_aircraft_whose_pairs_others_have_cleared_need_not_choose():
+    cut = chain_of_trouble(5)
+    cut.settle({1, 3}, left={(3, 4)})
+    assert cut.waiting & set(range(5)) == {4}
+    assert [(pair.i, pair.j) for pair in cut.trouble_of((4,))] == [(3, 4)]
+
+
+@given(st.integers(0, 10**6), st.floats(0.02, 0.5))
+@settings(max_examples=20)
+def test_a_search_for_the_neighbours_of_some_finds_all_of_theirs(seed, share):
+    flights = versions(macr.load(random_routes(seed, 60, side=300)))
+    involving = np.random.default_rng(seed).uniform(size=60) < share
+    involving[:2] = True
+    reach = np.full(60, 8.0)
+    every = zip(*near_pairs(flights, reach, 1000, None), strict=True)
+    theirs = zip(*near_pairs(flights, reach, 1000, involving), strict=True)
+    assert list(theirs) == [(i, j) for i, j in every if involving[i] or involving[j]]
 
 
 def test_a_crowd_is_cleared_a_few_aircraft_at_a_time(monkeypatch, faults):

@@ -29,10 +29,13 @@ def say(line: str) -> None:
             _write(sys.stderr, printable(line) + "\n")
 
 
+def note_lines(notes: Iterable[str]) -> list[str]:
+    return [line for note in notes for line in wrapped(f"note: {note}")]
+
+
 def say_notes(notes: Iterable[str]) -> None:
-    for note in notes:
-        for line in wrapped(f"note: {note}"):
-            say(line)
+    for line in note_lines(notes):
+        say(line)
 
 
 def _write(stream: TextIO, text: str) -> None:

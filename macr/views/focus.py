@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from macr.common.units import Floats, Indices, Km, Mask, Minutes
-from macr.criteria.flexibility import flexibility, free_speeds, intruders, threat_span
+from macr.criteria.flexibility import free_speeds, intruders, threat_span
+from macr.criteria.least_free import least_flexibility
 from macr.plan import Plan, versions
 from macr.safety.encounters import Encounters, find_encounters
 from macr.study import Study
@@ -156,7 +157,7 @@ def tightest(study: Study) -> int:
     encounters = find_encounters(study.scenario, study.settings, [featured(study).plan])
     if not len(encounters.in_conflict):
         return 0
-    return int(encounters.in_conflict[flexibility(encounters)[0].round(4).argmin()])
+    return int(encounters.in_conflict[least_flexibility(encounters)[0].round(4).argmin()])
 
 
 def last_blocked(study: Study, k: int, aircraft: int, until: Minutes) -> Minutes:

@@ -218,4 +218,5 @@ def settings_section(study: Study) -> Section:
 
 def is_text(cells: Sequence[str]) -> bool:
     """Whether a column holds words, which align left, and not numbers."""
-    return any(cell[:1].isalpha() or len(cell) > 24 for cell in cells)
+    figures = (cell.removeprefix("under ") for cell in cells)
+    return any(cell[:1].isalpha() or len(cell) > 24 for cell in figures)

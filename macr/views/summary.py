@@ -111,6 +111,12 @@ def _traffic_remark(study: Study) -> str:
     return f"{traffic}; {found}."
 
 
+def proof_of(plan: Candidate) -> str:
+    """What is proven of a plan of clearances, as the rest of a sentence."""
+    best = f"the best on the menu {for_its_aim(plan)}"
+    return f"is proven to be {best}" if plan.proven else f"is not proven to be {best}: the search was too large"
+
+
 def _plan_remarks(study: Study, plan: Candidate) -> list[str]:
     """How much room the plan has, and what is proven of it."""
     said = []
@@ -118,8 +124,7 @@ def _plan_remarks(study: Study, plan: Candidate) -> list[str]:
     if has_no_room and plan.separation < study.settings.standard + 0.01 and plan.plan.moved.any():
         said.append("The pairs that the plan clears only touch the standard, so almost any error can break that.")
     if plan.proven is not None:
-        proof = "is proven" if plan.proven else "is not proven, as a group was too large or too hard (--effort),"
-        said.append(f"Candidate {plan.k} {proof} to be the best on the menu {for_its_aim(plan)}.")
+        said.append(f"Candidate {plan.k} {proof_of(plan)}.")
     if plan.lower_bound and not study.bounds_among_wedges:
         said.append(_bound_remark(plan.lower_bound, plan.cost))
     if study.worsens_a_pair and not plan.is_given:

@@ -1,5 +1,7 @@
 """A study as text for a terminal: whole, or cut to about one screen."""
 
+from collections.abc import Iterator
+
 from macr.common.text import WIDTH, printable, wrapped
 from macr.decide.ranking import eligible
 from macr.decide.stakeholders import equal_plans
@@ -24,6 +26,8 @@ from macr.views.verdict import closing
 SCREEN_LINES = 46
 MOST_ROWS = 26
 """Of any one table. Each gets fewer, until all fit on the screen."""
+ALWAYS_SHOWN = 2
+"""Tables: what to do, and what is left."""
 MOST_RANKED = 5
 LONGEST_CELL = 32
 
@@ -39,8 +43,11 @@ def study_text(study: Study) -> str:
     return "\n\n".join([decision_text(study), *tables, closing(verdict_of(study))])
 
 
-def screen_text(study: Study, *, tables: bool = True) -> str:
-    """The decision and the first rows of each table, with the verdict again at the foot, where the eye lands."""
+def screen_text(study: Study, *, tables: bool = True, taken: int = 0) -> str:
+    """The decision and the first rows of each table, with the verdict again at the foot, where the eye lands.
+
+    So many lines of the screen are `taken` already.
+    """
     said = [line for sentence in (headline(study), *remarks(study)) for line in wrapped(sentence)]
     verdict = closing(verdict_of(study))
     if not tables:
@@ -54,15 +61,25 @@ def screen_text(study: Study, *, tables: bool = True) -> str:
     if is_ranked:
         sections.append(_best_first(study))
 
-    for most in range(MOST_ROWS, 0, -1):
-        shown = [_first_rows(section, most) for section in sections if section.rows]
+    sections = [section for section in sections if section.rows]
+    for shown in _ever_shorter(sections, is_ranked=bool(is_ranked)):
         is_cut = sum(len(section.rows) for section in shown) < sum(len(section.rows) for section in sections)
         is_cut |= not is_ranked and len(study.candidates) > 1
         ending = wrapped(verdict + " --full shows every row." * is_cut)
         text = _joined([*opening, *(_lines(section, fitted=True) for section in shown), ending])
-        if text.count("\n") < SCREEN_LINES:
+        if text.count("\n") < SCREEN_LINES - taken:
             break
     return text
+
+
+def _ever_shorter(sections: list[Section], *, is_ranked: bool) -> Iterator[list[Section]]:
+    """First each table gets fewer rows. Then the last ones go, unless the ranking is among them."""
+    for most in range(MOST_ROWS, 0, -1):
+        shown = [_first_rows(section, most) for section in sections]
+        yield shown
+    while not is_ranked and len(shown) > ALWAYS_SHOWN:
+        shown = shown[:-1]
+        yield shown
 
 
 def _joined(parts: list[list[str]]) -> str:

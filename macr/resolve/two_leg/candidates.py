@@ -101,6 +101,8 @@ class _Family:
         if is_auto:
             self._learn_from(replace(settings, turn_time=settings.anchor_time), searches, round_)
 
+        if round_ == 0:
+            searches[0].spare(searches[1:])
         share, plans = SHARES[settings.sides, is_auto], [search.best for search in searches]
         budget = self._budget(round_) * share
 

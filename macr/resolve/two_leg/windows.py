@@ -49,6 +49,17 @@ class Windows:
             ring[rows, 0] = np.where(np.roll(starts, -1), ring[rows, 1], np.roll(rows, -1))
         return ring
 
+    @cached_property
+    def by_aircraft(self) -> tuple[Indices, Indices]:
+        """Each window twice, once for each of its aircraft: those in rising order, and the rows, nearest first."""
+        ends = np.concatenate([self.i, self.j])
+        order = np.lexsort((np.tile(self.distance, 2), ends))
+        return ends[order], order % len(self)
+
+    def pair_count(self, rows: Indices) -> int:
+        """To how many pairs these windows belong."""
+        return len(np.unique(self.ring[rows, 1])) if len(rows) else 0
+
     def __len__(self) -> int:
         return len(self.i)
 

@@ -9,7 +9,7 @@ from macr.study import Study
 from macr.views.report.encounters import under_the_plan
 from macr.views.report.safety import effort
 from macr.views.report.words import in_miles, miles, passing, period, plain
-from macr.views.summary import chosen_by_groups, firmness, for_its_aim, fuel_remark, passed_over
+from macr.views.summary import chosen_by_groups, firmness, fuel_remark, passed_over, proof_of
 from macr.views.verdict import NEGLIGIBLE, a_bound, comparison, losses_text, opening, scope
 
 
@@ -114,7 +114,7 @@ def reasoning(study: Study) -> list[str]:
     weights = listed([f"{name} {weight:.3g}" for name, weight in settings.named_weights.items()])
     made = "the cheapest plan found for one separation"
     if settings.pair_risks:
-        for_a_bound = "the best for one objective, under one bound on each pair's risk"
+        for_a_bound = "the best found for one objective, under one bound on each pair's risk"
         made = f"{made}, or {for_a_bound}" if settings.separations else for_a_bound
     said = [
         f"Each of macr's candidates is {made}. Closeness weighs the criteria "
@@ -128,8 +128,7 @@ def reasoning(study: Study) -> list[str]:
             span = chosen_by_groups(study, pick, in_miles(study))
             said.append(f"The plan unites the choices of {groups} of conflicts, which chose {span}.")
         if pick.proven is not None:
-            proof = "is proven" if pick.proven else "is not proven, as a group was too large or too hard,"
-            said.append(f"The recommended plan {proof} to be the best on the menu {for_its_aim(pick)}.")
+            said.append(f"The recommended plan {proof_of(pick)}.")
     # The value that a note gives is not in the report's units, and the table has it.
     silent = [note.figures["without_value"] for note in of_kind(study.notes, Kind.NO_SAY)]
     firm = firmness(study) if len(study.candidates) > 1 else ""

@@ -34,13 +34,12 @@ def one_at_a_time(
     """The plan, with manoeuvres for the aircraft of these groups. Under the roundabout they turn right."""
     windows, horizon = required.traffic.windows, required.traffic.scenario.horizon
     required_km, penalty = relaxations(windows, required.km, settings.standard + PAD_KM)
-    ends = np.concatenate([windows.i, windows.j])
-    by_aircraft = np.lexsort((np.tile(windows.distance, 2), ends))
+    aircraft, rows = windows.by_aircraft
     table = np.column_stack([windows.i, windows.j, windows.motion, windows.distance, required_km, penalty[:, :3]])
     turn_times, shift = plan.turn_times.copy(), plan.shift.copy()
     problem = (
-        table[by_aircraft % len(windows)],
-        np.searchsorted(ends[by_aircraft], np.arange(len(shift) + 1)),
+        table[rows],
+        aircraft.searchsorted(np.arange(len(shift) + 1)),
         np.concatenate([group.aircraft for group in groups]),
         (limits.base, limits.slope, limits.speeds, limits.spare, float(horizon)),
         (turn_times, shift),

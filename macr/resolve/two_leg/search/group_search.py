@@ -43,18 +43,31 @@ class GroupSearch:
         has_begun = self.result.incumbent is not None
         return not self.result.finished and (has_begun or is_crowded(self.group, self._required_km))
 
+    @cached_property
+    def _first_clear_plan(self) -> Solution | None:
+        return first_clear_plan(self.engine, self._settings.anchor_time) if len(self.shift) <= MAX_GROUP else None
+
+    def proves_overfull(self) -> bool:
+        """Whether it is tangled, and a short search finds no plan that clears it all."""
+        if self.result.incumbent is None and is_tangled(self.group, self._required_km) and not self._first_clear_plan:
+            self.give_up()
+        return self.is_overfull
+
+    def give_up(self) -> None:
+        self.is_overfull = True
+        relaxed = np.ones(len(self.group.rows), np.intp)
+        self.result = Result(Solution(self._settings.anchor_time, self.shift, relaxed, np.inf))
+        vars(self).pop("engine", None)
+
     def advance(self, budget: float, others: Sequence[Trial]) -> None:
         """Spend a budget of work. The sides of other plans, as at other separations, may be good here too."""
-        group, settings, before = self.group, self._settings, self.result.incumbent
+        if self.proves_overfull():
+            return
+        group = self.group
+        settings = self._settings
+        before = self.result.incumbent
         if before is None and is_tangled(group, self._required_km):
-            before = first_clear_plan(self.engine, settings.anchor_time) if len(self.shift) <= MAX_GROUP else None
-            if before is None:
-                self.is_overfull = True
-                self.result = Result(
-                    Solution(settings.anchor_time, self.shift, np.ones(len(group.rows), np.intp), np.inf)
-                )
-                vars(self).pop("engine", None)
-                return
+            before = self._first_clear_plan
         is_the_papers = settings.sides == "roundabout" and settings.turn_time != "auto"
         if before is None and is_the_papers and self._solve_roundabout():
             return

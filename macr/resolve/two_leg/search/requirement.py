@@ -49,8 +49,8 @@ class Requirement:
         distance[rows] = least_distance(w.offset + w.rate * times + bend)
         (short,) = (distance < self._owed - SLACK_KM).nonzero()
         in_conflict = short[distance[short] < self.traffic.standard - SLACK_KM]
-        conflicts, unresolved = (len(part) and len(set(self.traffic.pairs(part))) for part in (in_conflict, short))
-        return Trial(turn_times, shift, distance, short, (conflicts, unresolved, float(np.vdot(shift, shift))))
+        merit = windows.pair_count(in_conflict), windows.pair_count(short), float(np.vdot(shift, shift))
+        return Trial(turn_times, shift, distance, short, merit)
 
     def trust(self, turn_times: Floats, shift: Floats) -> Trial:
         """A plan in which one solver has held every window."""

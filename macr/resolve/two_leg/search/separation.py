@@ -57,6 +57,14 @@ class SeparationSearch:
         """Whether a thread of its own would pay."""
         return any(search.is_long for search in self._searches.values())
 
+    def spare(self, wider: Sequence["SeparationSearch"]) -> None:
+        """A group that is overfull at this separation is so at any wider one. Those need not try it."""
+        for group, search in self._searches.items():
+            if search.proves_overfull():
+                for other in wider:
+                    if group in other._searches:
+                        other._searches[group].give_up()
+
     def offer(self, plan: Trial) -> None:
         if self.best is None or plan.merit < self.best.merit:
             self.best = plan
