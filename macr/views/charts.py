@@ -135,12 +135,10 @@ def pareto(study: Study) -> Figure:
         for k in [*on.index[~ours], *on.index[on][[0, -1]], *on.index[on]]:
             if all(np.abs(scaled.loc[k].to_numpy() - other).max() > room for other in labelled):
                 labelled.append(scaled.loc[k].to_numpy())
-                ax.annotate(f"k={k}", (loss[x][k], loss[y][k]), (5, 5), textcoords="offset points")
-        ax.margins(0.12)
-        ax.set(
-            xlabel=_loss_in(x),
-            ylabel=_loss_in(y),
-        )
+                place = loss[x][k], loss[y][k]  # nothing lies below and to the left of a point on the front
+                ax.annotate(f"k={k}", place, (-3, -3), textcoords="offset points", ha="right", va="top")
+        ax.margins(0.22, 0.12)
+        ax.set(xlabel=_loss_in(x), ylabel=_loss_in(y))
     return _legend(figure, axes[0])
 
 

@@ -112,6 +112,7 @@ def resolver_comparison(table: pd.DataFrame) -> Figure:
         ax.set_axis_off()
     for ax, (name, title) in zip(axes.flat, panels.items(), strict=False):
         ax.axvline(0, color=PALE, lw=1)
+        ax.update_datalim([(1, 0)])  # so that a row of zeros does not get an axis in hundredths
         for band in range(1, len(bands), 2):
             ax.axhspan(band - 0.5, band + 0.5, color=PALE, alpha=0.3, lw=0)
         for place, resolver in enumerate(drawn):

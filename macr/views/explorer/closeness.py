@@ -13,7 +13,7 @@ class Closeness:
         x, y = bq.LinearScale(), bq.LinearScale(min=0, max=1, allow_padding=False)
         self.bars = bq.Bars(scales={"x": x, "y": y}, color_mode="group", padding=0.2)
         self._numbers = bq.Axis(
-            scale=x, label="green: recommended; pale: may not be", grid_lines="none", tick_format="d"
+            scale=x, label="green: recommended; pale: not safe enough", grid_lines="none", tick_format="d"
         )
         self.figure = bq.Figure(
             marks=[self.bars],
