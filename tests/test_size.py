@@ -19,7 +19,7 @@ from macr.criteria import least_free
 from macr.criteria.flexibility import flexibility
 from macr.errors import InputError
 from macr.plan import versions
-from macr.resolve.clearances import division, highs, plans
+from macr.resolve.clearances import division, highs, plans, surroundings
 from macr.resolve.clearances.aims import for_separations
 from macr.resolve.clearances.stock import Meeting, Stock
 from macr.result.writing import result_text
@@ -65,13 +65,21 @@ def test_clearances_that_clash_across_parts_are_taken_back(monkeypatch, faults):
     for name, feet in [("E", 34_000), ("F", 38_000)]:
         rows += [(name, time, km, km, feet) for time, km in ((0.1, -100), (20.1, 100))]
     taken_back = []
-    check = plans.Planning._take_back_clashes
-    monkeypatch.setattr(
-        plans.Planning, "_take_back_clashes", lambda *given: taken_back.append(check(*given)) or taken_back[-1]
-    )
+    check = plans.Planning._take_back
+    monkeypatch.setattr(plans.Planning, "_take_back", lambda *given: taken_back.append(check(*given)) or taken_back[-1])
     table = pd.DataFrame(rows, columns=["id", "time_min", "x_km", "y_km", "altitude_ft"])
     study = macr.analyse(table, manoeuvres="level", separations=10, fixed="E,F")
     assert taken_back == [{2, 3}] and not faults(study) and not study.candidate().unresolved
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_part_that_strays_past_what_it_knew_chooses_again(seed, in_small_parts, monkeypatch, faults):
+    monkeypatch.setattr(surroundings, "STRAYS_KM", -12.0)  # it knows little more than the aircraft that it is to avoid
+    strayed = []
+    check = plans.Planning._take_back
+    monkeypatch.setattr(plans.Planning, "_take_back", lambda *given: strayed.extend(given[2]) or check(*given))
+    study = macr.analyse(random_routes(seed, 30, side=150), separations=11, manoeuvres="heading")
+    assert strayed and not faults(study)
 
 
 def test_the_plan_is_the_same_on_any_number_of_cores_and_nearly_that_of_one_part(monkeypatch):

@@ -1,6 +1,7 @@
 """How a conflict becomes a clearance. Read the modules in this order.
 
-`plans.py`       the whole traffic, a wave of parts at a time. `division.py` cuts it into those.
+`plans.py`       the whole traffic, a wave of parts at a time. `division.py` cuts it into those, and
+                 `surroundings.py` finds the traffic around each.
 `part.py`        the method for one part: make the menus, choose, widen them where a pair is left, and choose again.
 `aims.py`        what a plan is made for: a separation, or a bound on each pair's risk.
 `threats.py`     when each aircraft in conflict is too near another.

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macr.common.units import SLACK_KM, Indices, Mask, Minutes
+from macr.common.units import SLACK_KM, Indices, Mask
 from macr.plan import Plan
 from macr.resolve.clearances.aims import Aim
-from macr.resolve.clearances.corners import ends
 from macr.resolve.clearances.flight import ClearedFlight
 from macr.resolve.clearances.judge import near_pairs
 from macr.resolve.clearances.matrix import Matrix
@@ -44,8 +43,6 @@ class Part(NamedTuple):
     """The others that are still to choose. A pair with one of these is left to it, if the first menu will not do."""
     cleared: Sequence[Mapping[int, ClearedFlight]] = ()
     """For each aim, the flights of the others that have a clearance already."""
-    until: Minutes = np.inf
-    """Later traffic is left out, so no option may fly on past this."""
     is_lean: bool = False
     """Whether its first menu is the shorter one."""
 
@@ -213,7 +210,7 @@ class Menus:
         self, aircraft: int, flight: ClearedFlight, spans: Sequence[Threat], menu: Menu
     ) -> list[ClearedFlight]:
         flyer = Flyer(self._part.scenario, self._part.settings, aircraft, flight)
-        return [option for option in options(flyer, spans, menu) if ends(option.track) <= self._part.until]
+        return options(flyer, spans, menu)
 
 
 def _nobody_moves(scenario: Scenario) -> Indices:

@@ -2,7 +2,8 @@
 
 The aircraft in trouble are cut into parts of bounded size, so that memory does not grow with the day. Parts that share
 no trouble make a *wave*, and are solved side by side, each against what all other aircraft fly so far. Where two of
-them then turn out to clash, the later takes those clearances back, and its aircraft wait for the next wave.
+them then turn out to clash, the later takes those clearances back, and its aircraft wait for the next wave. So does a
+part that has sent an aircraft past the traffic that it knew.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,22 +14,18 @@ from macr.common.processes import end_workers, in_processes
 from macr.common.progress import Progress
 from macr.common.units import Indices, Mask
 from macr.resolve.clearances.aims import Aim, for_bounds, for_separations
-from macr.resolve.clearances.corners import ends
 from macr.resolve.clearances.division import Division, Members
 from macr.resolve.clearances.flight import ClearedFlight
 from macr.resolve.clearances.judge import Judge, near_pairs
 from macr.resolve.clearances.matrix import Matrix
 from macr.resolve.clearances.part import Outcome, Part, plan_of, solve, trouble_in
-from macr.resolve.clearances.pretence import BEYOND_MIN
 from macr.resolve.clearances.stock import Stock
+from macr.resolve.clearances.surroundings import Surroundings
 from macr.resolve.clearances.threats import Link, warning_radius
 from macr.safety.encounters import Shortfall, find_encounters
 from macr.safety.verify import Resolution
 from macr.scenario import Scenario, subset
 from macr.settings import Settings
-
-MOST_DELAY_MIN = 30.0
-"""A part knows the traffic for so long after its last flight was to end."""
 
 Flights = dict[int, ClearedFlight]
 
@@ -55,12 +52,11 @@ class Planning:
         self._scenario = scenario
         self._settings = settings
         self._aims = aims
-        before = find_encounters(scenario, settings, within=warning_radius(scenario, settings, aims))
+        self._radius = warning_radius(scenario, settings, aims)
+        before = find_encounters(scenario, settings, within=self._radius)
         self.division = Division(scenario, trouble_in(before, aims))
         self._near = near_pairs(before)
         self._flights: list[Flights] = [{} for _ in aims]
-        self._leaves = scenario.paths.exit.copy()
-        """The latest that each aircraft leaves, under any clearance that it has had."""
         self._unresolved: list[dict[Link, Shortfall]] = [{} for _ in aims]
 
     def work(self, aircraft: Iterable[int]) -> float:
@@ -69,22 +65,11 @@ class Planning:
         return per_row * self.division.size(aircraft)
 
     def plans(self, progress: Progress) -> list[Resolution]:
-        division = self.division
-        is_whole = not division.is_large and not division.crowded
-        proven = [True] * len(self._aims)
-        while division.waiting:
-            wave = division.next_wave()
-            left: set[Link] = set()
-            for members, outcomes in zip(wave, self._solved(wave, progress), strict=True):
-                self._accept(members, outcomes)
-                left.update(*(outcome.left for outcome in outcomes))
-                proven = [is_whole and outcome.proven for outcome in outcomes]
-
-            chosen = set[int]().union(*wave)
-            expected = self.work(division.waiting - chosen)
-            taken_back = self._take_back_clashes(wave) if len(wave) > 1 else set()
-            division.settle(chosen - taken_back, left)
-            progress.advance(expected - self.work(division.waiting))
+        if self.division.is_large or self.division.crowded:
+            self._solve_in_waves(progress)
+            proven = [False] * len(self._aims)
+        else:
+            proven = self._solve_whole(progress)
 
         return [
             Resolution(
@@ -101,34 +86,49 @@ class Planning:
             )
         ]
 
-    def _solved(self, wave: list[Members], progress: Progress) -> list[list[Outcome]]:
-        """For each part, its outcomes, with the aircraft numbered as in the whole traffic."""
-        around = [self._in_the_air_with(members) for members in wave]
-        parts = (self._part(members, *others) for members, others in zip(wave, around, strict=True))
-        is_solved_here = len(wave) == 1 and not self.division.is_large
-        if is_solved_here:
-            work = self.work(wave[0])
-            answers: Iterable[list[Outcome]] = [solve(next(parts), lambda share: progress.advance(share * work))]
-        else:
-            answers = in_processes(solve, parts)
+    def _solve_whole(self, progress: Progress) -> list[bool]:
+        """Returns whether each plan is proven."""
+        members = tuple(sorted(self.division.waiting))
+        if not members:
+            return [True] * len(self._aims)
+        part = self._part(members, np.arange(len(self._scenario)))
+        work = self.work(members)
+        outcomes = solve(part, lambda share: progress.advance(share * work))
+        self._accept(members, outcomes)
+        return [outcome.proven for outcome in outcomes]
 
+    def _solve_in_waves(self, progress: Progress) -> None:
+        division = self.division
+        surroundings = Surroundings(self._scenario.paths, 2 * self._radius)
+        while division.waiting:
+            wave = division.next_wave()
+            around = list(map(surroundings.of, wave))
+            left: set[Link] = set()
+            strayed: set[int] = set()
+            for members, present, outcomes in zip(wave, around, self._solved(wave, around, progress), strict=True):
+                self._accept(members, outcomes)
+                left.update(*(outcome.left for outcome in outcomes))
+                strayed |= surroundings.admit([outcome.flights for outcome in outcomes], present)
+
+            chosen = set[int]().union(*wave)
+            expected = self.work(division.waiting - chosen)
+            taken_back = self._take_back(wave, strayed) if len(wave) > 1 or strayed else set()
+            division.settle(chosen - taken_back, left)
+            progress.advance(expected - self.work(division.waiting))
+
+    def _solved(self, wave: list[Members], around: list[Indices], progress: Progress) -> list[list[Outcome]]:
+        """For each part, its outcomes, with the aircraft numbered as in the whole traffic."""
+        parts = map(self._part, wave, around)
+        answers = in_processes(solve, parts) if self.division.is_large or len(wave) > 1 else map(solve, parts)
         solved = []
-        for members, (present, _), outcomes in zip(wave, around, answers, strict=True):
+        for members, present, outcomes in zip(wave, around, answers, strict=True):
             standing_for = self._standing_for(members)
             by_aim = dict(zip(sorted(set(standing_for)), outcomes, strict=True))
             solved.append([_renumbered(by_aim[place], present.tolist()) for place in standing_for])
-            progress.advance(0 if is_solved_here else self.work(members))
+            progress.advance(self.work(members))
         return solved
 
-    def _in_the_air_with(self, members: Members) -> tuple[Indices, float]:
-        """The aircraft that any options of these could meet, and until when that is so."""
-        paths = self._scenario.paths
-        first = paths.entry[list(members)].min() - BEYOND_MIN
-        last = paths.exit[list(members)].max() + MOST_DELAY_MIN
-        comes_later = paths.entry > last + BEYOND_MIN
-        return np.flatnonzero((self._leaves >= first) & ~comes_later), last if comes_later.any() else np.inf
-
-    def _part(self, members: Members, present: Indices, until: float) -> Part:
+    def _part(self, members: Members, present: Indices) -> Part:
         scenario, cleared = self._among(present)
         solved = sorted(set(self._standing_for(members)))
         aims = [self._aims[place] for place in solved]
@@ -139,7 +139,7 @@ class Planning:
         for meeting in self.division.trouble_of(members):
             i, j = present.searchsorted([meeting.i, meeting.j]).tolist()
             trouble.append(meeting._replace(i=i, j=j))
-        return Part(scenario, self._settings, aims, free, trouble, later, flights, until, self.division.is_large)
+        return Part(scenario, self._settings, aims, free, trouble, later, flights, self.division.is_large)
 
     def _standing_for(self, members: Members) -> list[int]:
         """For each aim, the one whose outcome it takes. In a crowd, safety leaves the objectives little to choose."""
@@ -162,13 +162,12 @@ class Planning:
                 del unresolved[pair]
             flights |= outcome.flights
             unresolved |= outcome.unresolved
-            for aircraft, flight in outcome.flights.items():
-                self._leaves[aircraft] = max(self._leaves[aircraft], ends(flight.track))
 
-    def _take_back_clashes(self, wave: list[Members]) -> set[int]:
+    def _take_back(self, wave: list[Members], strayed: set[int]) -> set[int]:
         """Each part saw the others on their old paths, and its own aircraft on their new ones. Check all other pairs.
 
-        Returns the aircraft that must choose again. The first part keeps all, so every wave gets something done.
+        Returns the aircraft that must choose again. The first part keeps all unless it has strayed, and then it will
+        know more the next time. So every wave gets something done.
         """
         part_of = {aircraft: number for number, members in enumerate(wave) for aircraft in members}
         present = np.array(sorted(part_of))
@@ -177,7 +176,10 @@ class Planning:
         choices = stock.hold(cleared, against_each_other=True)
 
         taken_back: set[int] = set()
+        clashing = strayed
         while True:
+            for aircraft in clashing:
+                taken_back |= self.division.linked_with(aircraft, wave[part_of[aircraft]])
             stays = ~np.isin(present, list(taken_back))
             clashing = set()
             for i, j in self._short_pairs(stock, present, [choice * stays for choice in choices]):
@@ -187,8 +189,6 @@ class Planning:
                     clashing.add(max(sorted(kept), key=part_of.__getitem__))
             if not clashing:
                 break
-            for aircraft in clashing:
-                taken_back |= self.division.linked_with(aircraft, wave[part_of[aircraft]])
 
         for flights in self._flights:
             for aircraft in taken_back:
