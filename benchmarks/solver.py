@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -72,7 +73,9 @@ def solve(scenario: object, *, check: bool = True, **settings: object) -> Proces
             raise RuntimeError(f"{command} ended with status {child.returncode}")
         if check and (checker := SHARED / "check_result.py").exists():
             subprocess.run([sys.executable, checker, path], check=True, stdout=subprocess.DEVNULL)
-        peak = max(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), *peaks)
+        # The system's own peak misses no instant, but it starts from the size of this process.
+        is_its_own = usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak = max(is_its_own * usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), *peaks)
         return Process(took, peak / 1e9, json.loads(path.read_text(encoding="utf-8")))
 
 

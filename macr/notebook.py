@@ -10,7 +10,7 @@ import pandas as pd
 from IPython.display import display
 
 from macr.analysis import analyse
-from macr.common.text import printable
+from macr.common.text import listed, printable
 from macr.errors import InputError
 from macr.formats import READING_OPTIONS, load
 from macr.settings import (
@@ -61,7 +61,7 @@ def teachable(study: Study) -> Study:
         return by_paper_criteria(study)
     say(
         f"{study.scenario.name}: {headline(study)}",
-        "It has no two-leg plans, so the rest of this notebook explains the method on paper-5.",
+        "It has no two-leg plans, so paper-5 stands in for it in this notebook.",
     )
     return analyse("paper-5")
 
@@ -93,7 +93,7 @@ def by_paper_criteria(study: Study) -> Study:
     if study.settings.criteria == PAPER_CRITERIA:
         return study
     say("This notebook starts from the paper, so it ranks these plans on cost, stability and flexibility.")
-    return _ranked_on(study, PAPER_CRITERIA)
+    return _ranked_anew(study, PAPER_CRITERIA)
 
 
 def by_routed_criteria(study: Study, saved: object = None) -> Study:
@@ -108,7 +108,16 @@ def by_routed_criteria(study: Study, saved: object = None) -> Study:
         return analyse(SMALL_SECTOR, weights=weights, cost_index=settings.cost_index, objectives=settings.objectives)
     if settings.is_two_leg:
         say(f"The plans for {study.scenario.name} have two legs, and are scored here as if they were clearances.")
-    return _ranked_on(study, CLEARANCE_CRITERIA)
+    return _ranked_anew(study, CLEARANCE_CRITERIA)
+
+
+def _ranked_anew(study: Study, criteria: tuple[str, ...]) -> Study:
+    """The reader is told if that changes the recommendation."""
+    anew = _ranked_on(study, criteria)
+    if study.recommended and anew.recommended != study.recommended:
+        before = f"candidate {study.recommended}, the pick on {listed(study.settings.criteria)}"
+        say(f"In what follows candidate {anew.recommended} is recommended, and not {before}.")
+    return anew
 
 
 def _is_by_party(settings: Settings) -> bool:
@@ -141,7 +150,7 @@ def one_encounter(study: Study, most: int = 12) -> tuple[Study, Encounter]:
         return study, encounter
     part = excerpt(study, encounter, most)
     first, second = encounter.pair
-    meeting = f"come within {encounter.distance:.1f} km at minute {encounter.time:.0f}"
+    meeting = f"pass {encounter.distance:.1f} km apart at minute {encounter.time:.0f}"
     if encounter.distance == math.inf:
         meeting = "are never near"
     say(

@@ -64,7 +64,7 @@ def test_a_remaining_conflict_exits_1_with_its_reason(solve):
 def test_an_unresolved_pair_shows_how_close_it_passes(solve):
     rows = "A,-140,0,140,0\nB,0,-140,0,140\n"
     status, out, _ = solve("own.csv", "--speed-margin", "0", "--max-risk", "0.1", rows=rows)
-    assert status == 1 and "(1 still in conflict)" in out and "only touch" not in out
+    assert status == 1 and "(still in conflict)" in out and "only touch" not in out
     assert "A and B pass at 0.00 km" in out
     status, out, _ = solve("own.csv", "--separations", "100")
     assert status == 1 and "but outside the standard" in out and "9.26  " in out

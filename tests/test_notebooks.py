@@ -20,7 +20,7 @@ from macr.notebook import by_paper_criteria, by_routed_criteria, one_encounter, 
 from macr.runs.library import study_notebooks
 from macr.settings import OPTIONS
 from macr.views import charts, maps
-from macr.views.encounter import Flight
+from macr.views.encounter import Flight, lead_encounter
 from tests.oracles import random_traffic, traffic
 from tests.running import run_cells
 
@@ -209,3 +209,23 @@ def test_a_saved_result_takes_other_weights_only(tmp_path):
     assert open_study({"result": tmp_path / "r.json", "weights": "(1, 1, 3)"}).recommended == 16
     with pytest.raises(macr.InputError, match="max_turn cannot change a saved result"):
         open_study({"result": tmp_path / "r.json", "max_turn": 5})
+
+
+def test_no_link_in_the_notebooks_of_a_run_leads_nowhere():
+    notebooks = study_notebooks()
+    linked = {name for text in notebooks.values() for name in re.findall(r"\]\((\w+\.ipynb)", text)}
+    assert linked and linked <= notebooks.keys()
+    assert "19. Closing the loop (which `macr notebooks .` copies here)" in notebooks["18_a_day_of_traffic.ipynb"]
+
+
+def test_a_brief_conflict_is_taught_on_before_a_closer_one_that_drags_on():
+    ends = {
+        "id": ["slow", "fast", "east", "north"],
+        "start_x_km": [-130, -145, -140, 3],
+        "end_x_km": [130, 145, 140, 3],
+        "start_y_km": [500, 500, 0, -140],
+        "end_y_km": [500, 500, 0, 140],
+    }
+    study = macr.analyse(ends, separations=10, manoeuvres="level")
+    assert len(study.conflicts) == 2 and not study.candidate().unresolved
+    assert set(lead_encounter(study).pair) == {"east", "north"}

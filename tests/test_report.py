@@ -45,7 +45,7 @@ def read(monkeypatch):
 
 @pytest.fixture(scope="module")
 def sector():
-    """Twelve candidates, on which the stakeholders differ."""
+    """Fifteen candidates, on which the stakeholders differ."""
     return macr.analyse("sector-60")
 
 
@@ -113,7 +113,7 @@ def test_every_pair_that_is_left_shows_its_distance_and_a_reason_without_flags(r
     assert second[1:4] == ("00:00:00", "2.00", "2.00") and second[4].endswith("can act: start earlier.")
     text = read(study)
     assert "2 pairs not cleared 2 pairs not cleared (1 unavoidable and 1 still in conflict)." in text
-    assert "avoidable losses to expect" in text
+    assert "losses to expect" in text and "avoidable losses" not in text  # they count every pair
     assert "--" not in text and text.count("(guessed level-off)") == 2
 
 
@@ -175,6 +175,28 @@ def test_the_first_page_has_the_losses_then_the_choice_and_then_what_to_do(read,
         own = table.loc[k]
         assert own[criterion] == allowed[criterion].min()
         assert f"{own.price:,.1f} {own.workload:.0f} {own.restriction:.1%}" in text
+
+
+def test_two_leg_plans_have_their_choice_on_the_first_page_too(read):
+    study = macr.analyse("paper-5")
+    text = read(study, "brief")
+    safe = study.table[study.table.meets_standard]
+    assert text.index("losses to expect") < text.index("The choice")
+    assert f"airline {safe.cost.idxmin()} " in text and f"pilot {safe.flexibility.idxmax()} " in text
+    assert f"recommended, controller {study.recommended} " in text  # every safe plan clears every alert
+
+
+def test_an_encounter_that_an_earlier_clearance_parts_shows_that_clearance():
+    study = macr.analyse("sector-60", separations=10)
+    for encounter in gather(study):
+        assert tables.clearances_for(study, encounter)
+    nameless = [given._replace(traffic=()) for given in study.plan().clearances]
+    candidate = replace(study.candidate(), plan=replace(study.plan(), clearances=tuple(nameless)))
+    study = replace(study, candidates=(candidate,))
+    for encounter in gather(study):
+        ids = {name for conflict in encounter.conflicts for name in conflict.pair}
+        said = tables.clearances_for(study, encounter)
+        assert said and all(line.split()[1].rstrip(",") in ids for line in said)
 
 
 def test_one_candidate_is_not_called_an_agreement(read):

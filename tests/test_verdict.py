@@ -112,7 +112,7 @@ def test_a_pair_that_is_short_of_a_wide_separation_is_not_cleared_in_the_report_
 
 def test_a_plan_that_moves_nobody_is_not_recommended_and_has_one_risk():
     study = macr.analyse(traffic(*CROSSING), max_turn=1, speed_margin=0.001)
-    assert headline(study).startswith("1 pair not cleared (1 still in conflict).") and "Recommended" not in headline(
+    assert headline(study).startswith("1 pair not cleared (still in conflict).") and "Recommended" not in headline(
         study
     )
     risks = re.findall(r"[\d.]+%", " ".join([*brief(study), risk_remark(study)]))

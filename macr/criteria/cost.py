@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from macr.common.units import Floats, Indices, Km
+from macr.common.units import KM_PER_NM, Floats, Indices, Km
+from macr.plan import Plan, versions
 from macr.traffic.geometry import direction, dot
 from macr.traffic.passes import PLANS
 from macr.traffic.paths import Paths, Versions, greatest_distance
@@ -33,6 +34,16 @@ def minutes_to_go(paths: Paths, old: Indices, new: Indices) -> Floats:
     km_to_go = dot(gap, direction(velocity))
     speed = np.abs(velocity)
     return km_to_go / np.where(speed > 0, speed, np.inf)
+
+
+def extra_miles(plan: Plan) -> float:
+    """How much further all the aircraft fly to their end points. One that ends short still has that way to go."""
+    flights = versions(plan.scenario, [plan])
+    paths = flights.paths
+    _, old, new = flights.changes
+    length = paths.lengths
+    to_go = minutes_to_go(paths, old, new) * np.abs(paths.ground[paths.bounds[old + 1] - 1])
+    return float((length[new] + to_go - length[old]).sum()) / KM_PER_NM
 
 
 def delays(flights: Versions) -> Floats:

@@ -12,6 +12,7 @@ from macr.files import write_atomically
 _PACKAGE = Path(__file__).parents[1]
 FOLDER = _PACKAGE / "_notebooks" if (_PACKAGE / "_notebooks").is_dir() else _PACKAGE.parent / "notebooks"
 REPORT = "report.ipynb"
+LINK = re.compile(r"\[(?P<words>[^][]+)\]\((?P<name>\w+\.ipynb)\)")
 
 
 def shipped() -> list[Path]:
@@ -21,7 +22,10 @@ def shipped() -> list[Path]:
 
 
 def study_notebooks() -> dict[str, str]:
-    """By name, the text of each notebook that has the parameter `result`, without its outputs."""
+    """By name, the text of each notebook that has the parameter `result`, without its outputs.
+
+    A link to any other would lead nowhere, so it says how to get that one.
+    """
     found = {}
     for path in shipped():
         notebook = json.loads(path.read_bytes())
@@ -30,7 +34,11 @@ def study_notebooks() -> dict[str, str]:
             for cell in code:
                 cell.update(outputs=[], execution_count=None)
             found[path.name] = json.dumps(notebook)
-    return found
+
+    def linked(link: re.Match[str]) -> str:
+        return link[0] if link["name"] in found else f"{link['words']} (which `macr notebooks .` copies here)"
+
+    return {name: LINK.sub(linked, text) for name, text in found.items()}
 
 
 def _declares_result(cell: dict[str, Any]) -> bool:

@@ -138,6 +138,7 @@ def pareto(study: Study) -> Figure:
                 place = loss[x][k], loss[y][k]  # nothing lies below and to the left of a point on the front
                 ax.annotate(f"k={k}", place, (-3, -3), textcoords="offset points", ha="right", va="top")
         ax.margins(0.22, 0.12)
+        ax.locator_params("x", nbins=5)
         ax.set(xlabel=_loss_in(x), ylabel=_loss_in(y))
     return _legend(figure, axes[0])
 

@@ -2,7 +2,7 @@
 
 from macr.common.text import counted, listed
 from macr.decide.ranking import eligible
-from macr.decide.stakeholders import own_picks
+from macr.decide.stakeholders import own_picks, who_picks
 from macr.findings import Candidate
 from macr.study import Study
 from macr.views.sections import Section
@@ -14,6 +14,11 @@ TERMS = (
     "controller, and count each resumption. Restriction is for the pilot: the share of nearby tracks, speeds and "
     "levels that are blocked in the minutes before a conflict. Less is better."
 )
+PAPER_TERMS = (
+    "Cost is for the airline: the sum of each aircraft's greatest deviation, squared, where 1,000 ft count as one "
+    "minimum. Stability is for the controller: -1 says that no alert remains. Flexibility is for the pilot: the "
+    "higher, the more room the least free aircraft has to change speed."
+)
 DECIMALS = {"price": 1, "workload": 0, "restriction": 3}
 LOSSES_WORTH_SAYING = 0.05
 
@@ -23,17 +28,14 @@ def choice_section(study: Study, units: Units) -> Section:
     picks = own_picks(study)
     if not picks or not study.candidate().plan.moved.any():
         return Section("The choice", HEADER, [])
-    pickers = {study.candidate(): ["recommended"]}
-    for stakeholder, pick in picks.items():
-        pickers.setdefault(pick, []).append(stakeholder)
+    pickers = who_picks(study.candidate(), picks)
 
     has_losses = all(pick.expected_losses is not None for pick in pickers)
     rows = []
     for pick, who in pickers.items():
         losses = [losses_text(pick.expected_losses or 0)] if has_losses else []
         stakes = (stake_text(name, value) for name, value in pick.stakes.items())
-        title = "recommended, all three" if len(pickers) == 1 else ", ".join(who)
-        rows.append((title, str(pick.k), purpose(pick, units.length), *losses, *stakes))
+        rows.append((who, str(pick.k), purpose(pick, units.length), *losses, *stakes))
     header = [title for title in HEADER if has_losses or title != "expected losses"]
     return Section("The choice", header, rows, trade_off(study))
 

@@ -23,6 +23,7 @@ from macr.views.summary import featured
 
 NEAR_STANDARDS = 10
 """In traffic with no conflict, a pair to teach on is sought within so many standards."""
+BRIEF_MIN = 2.0
 AROUND_MIN = np.linspace(-6, 6, 25)
 """The minutes, from an encounter, at which its neighbours are sought."""
 
@@ -110,7 +111,7 @@ class Encounter(NamedTuple):
 
 
 def lead_encounter(study: Study) -> Encounter:
-    """The closest conflict that the featured plan clears; failing that any conflict, and failing that any pair."""
+    """The closest brief conflict that the featured plan clears; failing that any conflict, and then any pair."""
     scenario = study.scenario
     moves = featured(study).plan.moved if study.candidates else np.zeros(len(scenario), bool)
     moved = {scenario.ids[i] for i in np.flatnonzero(moves)}
@@ -118,14 +119,29 @@ def lead_encounter(study: Study) -> Encounter:
     left = {entry.pair for entry in featured(study).unresolved} if study.candidates else set()
     doubtful = {conflict.pair for conflict in study.conflicts if conflict.outside or conflict.guessed}
 
+    found = [Encounter(conflict.pair, conflict.time, conflict.distance) for conflict in study.conflicts]
+    found = found or _near_misses(study)
+    drawn_out = _drawn_out(study, found)
+
     def order(each: Encounter) -> tuple[list[bool], Km]:
-        flaws = [each.pair in unavoidable, each.pair in left, moved.isdisjoint(each.pair), each.pair in doubtful]
+        flaws = [each.pair in pairs for pairs in (unavoidable, left)]
+        flaws += [moved.isdisjoint(each.pair), each.pair in doubtful, each.pair in drawn_out]
         return flaws, round(each.distance, 3)
 
-    found = [Encounter(conflict.pair, conflict.time, conflict.distance) for conflict in study.conflicts]
-    lead = min(found or _near_misses(study), key=order)
+    lead = min(found, key=order)
     first, second = sorted(lead.pair, key=lambda name: name not in moved)
     return lead._replace(pair=(first, second))
+
+
+def _drawn_out(study: Study, found: list[Encounter]) -> set[tuple[str, str]]:
+    """The pairs that are still or already close some minutes from their encounter. A short window shows them badly."""
+    paths = study.scenario.paths
+    place = {name: i for i, name in enumerate(study.scenario.ids)}
+    pairs = np.array([[place[name] for name in each.pair] for each in found]).T
+    times = np.array([each.time for each in found]) + np.array([-BRIEF_MIN, BRIEF_MIN])[:, None, None]
+    points, _ = paths.at(pairs, times)
+    is_close = np.abs(paths.plane.gap(points[:, 0], points[:, 1])) < study.settings.standard
+    return {each.pair for each, close in zip(found, is_close.any(axis=0), strict=True) if close}
 
 
 def _near_misses(study: Study) -> list[Encounter]:

@@ -1,6 +1,7 @@
 """Traffic and plans seen from above."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -163,19 +164,26 @@ def close_ups(study: Study, most: int = MOST_CLOSE_UPS) -> Figure:
     for panel, cluster in zip(figure.subfigures(down, across, squeeze=False).flat, shown, strict=False):
         plans = {"Before": Plan.straight(study.scenario), "After": candidate.plan}
         meeting = worst_meeting(cluster, candidate.plan)
-        times, present = meeting_span(meeting, study.scenario.horizon, 1.5), np.union1d(meeting.i, meeting.j)
-        place = meeting_place(candidate.plan, meeting)
-        view = np.array([positions(plan, present, times, place) for plan in plans.values()])
-        for ax, (word, plan) in zip(panel.subplots(1, 2, sharex=True, sharey=True), plans.items(), strict=True):
-            distance, time = _telling_instant(study, meeting, plan)
+        times = meeting_span(meeting, study.scenario.horizon, 1.5)
+        present = np.union1d(meeting.i, meeting.j)
+        instants = {word: _telling_instant(study, meeting, plan) for word, plan in plans.items()}
+        is_one_view = all(times[0] <= time <= times[-1] for _, time in instants.values())
+        axes = panel.subplots(1, 2, sharex=is_one_view, sharey=is_one_view)
+        for ax, (word, plan) in zip(axes, plans.items(), strict=True):
+            distance, time = instants[word]
+            span = times if is_one_view else time + np.array([-1.5, 0, 1.5])
+            place = meeting_place(plan, meeting if is_one_view else replace(meeting, time=span[1:2]))
+            view = np.array([positions(each, present, span, place) for each in plans.values()])
             draw_paths(ax, plan, cluster.aircraft, place)
             draw_discs(ax, study, plan, cluster, time, place)
             draw_arrows(ax, plan, cluster.aircraft, time, place)
             frame(ax, view, study.settings.standard)
             passing = f"{distance:.2f} km at {time:.1f} min" if distance < np.inf else "apart in altitude"
             map_axes(ax, f"{word}: {passing}")
-            ax.label_outer()
-        name_aircraft(panel, candidate.plan, cluster.aircraft, "outside lower center", ncols=5, columnspacing=1)
+            if is_one_view:
+                ax.label_outer()
+        in_one_row = {"ncols": len(PALETTE), "columnspacing": 0.7, "handlelength": 0.8, "handletextpad": 0.3}
+        name_aircraft(panel, candidate.plan, cluster.aircraft, "outside lower center", fontsize="small", **in_one_row)
     of = f", {len(shown)} of {len(groups)} groups" * (len(shown) < len(groups))
     figure.suptitle(
         f"Before and after {short(describe(study, candidate.k), 60)}{of}. Hatched discs have lost the standard."

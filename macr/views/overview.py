@@ -176,7 +176,7 @@ def draw_study(study: Study, ax: Axes | None = None, k: int | None = None) -> Ax
     k = study.recommended if k is None else study.candidate(k).k
     legend: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1), "ncols": 3, "frameon": False}
     if ax is not None:  # under axes of the caller's, a legend would run into their neighbours
-        legend = {"loc": "best", "fontsize": "small"}
+        legend = {"loc": "best", "fontsize": "small", "frameon": True, "framealpha": 0.9, "edgecolor": "none"}
     places = conflict_places(study)
     ax = draw_traffic(study.scenario, ax, _worth_showing(study, k, places))
 

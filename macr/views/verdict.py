@@ -48,7 +48,7 @@ def _what_is_left(verdict: Verdict, units: Units) -> str:
         "still in conflict": len(verdict.lost),
         f"short of the planned separation, but outside {units.minimum}": len(verdict.short),
     }
-    parts = [f"{count:,} {words}" for words, count in counts.items() if count]
+    parts = [words if count == verdict.left else f"{count:,} {words}" for words, count in counts.items() if count]
     return f"{counted(verdict.left, 'pair')} not cleared{scope(verdict)} ({listed(parts)})."
 
 

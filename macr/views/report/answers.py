@@ -21,10 +21,9 @@ def losses(study: Study) -> list[tuple[str, str]]:
     """The figures that lead the report, each with its words."""
     verdict = verdict_of(study)
     flown = "with the plan" if verdict.moved else "with no plan"
-    which = "avoidable losses" if verdict.unavoidable else "losses"
-    figures = [(losses_text(verdict.risk.expected_losses), f"{which} to expect {flown}")]
+    figures = [(losses_text(verdict.risk.expected_losses), f"losses to expect {flown}")]
     if verdict.risk.too_soon >= NEGLIGIBLE:
-        figures.append((f"+ {losses_text(verdict.risk.too_soon)}", "more as pairs appear"))
+        figures.append((f"+ {losses_text(verdict.risk.too_soon)}", "more in pairs that enter too close"))
     if verdict.moved:
         figures.append((losses_text(verdict.risk_with_no_plan.expected_losses), "to expect with no plan"))
     if verdict.left:

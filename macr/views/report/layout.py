@@ -12,11 +12,11 @@ from macr.decide.stakeholders import equal_plans
 from macr.decide.verdict import verdict_of
 from macr.settings import to_record
 from macr.study import Study
-from macr.views.choice import TERMS, choice_section
+from macr.views.choice import trade_off
 from macr.views.html import block, bullets, grid, literal, paragraph
 from macr.views.report import answers, close_up, figures, numbered_map, safety, tables
 from macr.views.report.encounters import gather, to_draw
-from macr.views.report.words import in_miles, miles, plain
+from macr.views.report.words import miles, plain
 from macr.views.sections import Section
 from macr.views.style import short
 
@@ -43,8 +43,7 @@ def show_brief(study: Study) -> None:
         *(f'<p style="{_BANNER.format("#D55E00", "#fdf1e7")}">{literal(text)}</p>' for text in cautions),
     ]
     _show([banner, *cautions, traffic], *markup)
-    choice = choice_section(study, in_miles(study))
-    _show_table(choice._replace(caption=TERMS.format(cost_index=study.settings.cost_index)), choice.caption)
+    _show_table(tables.choice(study), trade_off(study))
 
 
 def show_map(study: Study) -> None:

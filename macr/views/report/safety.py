@@ -3,13 +3,12 @@
 import numpy as np
 
 from macr.common.text import counted, listed, percent
-from macr.common.units import KM_PER_NM
-from macr.criteria.cost import minutes_to_go
+from macr.criteria.cost import extra_miles
 from macr.criteria.risk import DRAWS, count_losses, wilson_interval
 from macr.decide.verdict import verdict_of
 from macr.errors import SolverError
 from macr.findings import RiskMargin
-from macr.plan import Plan, versions
+from macr.plan import Plan
 from macr.study import Study
 from macr.views.report.words import miles
 from macr.views.summary import bound_instead, risk_scope, stated_risk
@@ -120,15 +119,6 @@ def _price(study: Study, plan: Plan, cost: float) -> str:
     if study.recommended is not None and (own := study.candidate().cost) > 0:
         said += f", at {cost / own:.1f} times the cost of the recommended one"
     return said + "."
-
-
-def extra_miles(plan: Plan) -> float:
-    """How much farther all the aircraft fly. One that ends short of its end point still has that way to go."""
-    flights = versions(plan.scenario, [plan])
-    paths, (_, old, new) = flights.paths, flights.changes
-    length = paths.lengths
-    to_go = minutes_to_go(paths, old, new) * np.abs(paths.ground[paths.bounds[old + 1] - 1])
-    return float((length[new] + to_go - length[old]).sum()) / KM_PER_NM
 
 
 def effort(plan: Plan) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from macr.common.text import listed
 from macr.common.units import KM_MIN_PER_KT, KM_PER_NM
-from macr.decide.stakeholders import equal_plans, own_picks
+from macr.decide.ranking import eligible
+from macr.decide.stakeholders import equal_plans, own_picks, picks_by, who_picks
 from macr.decide.verdict import verdict_of
 from macr.findings import Candidate
 from macr.flying.instructions import Instruction, instructions, legs
@@ -16,6 +17,7 @@ from macr.plan import Plan
 from macr.safety.encounters import Pair
 from macr.settings import CLEARANCE_CRITERIA, PAPER_CRITERIA
 from macr.study import Study
+from macr.views.choice import PAPER_TERMS, TERMS, choice_section
 from macr.views.report.encounters import Encounter, flown, gather, under_the_plan
 from macr.views.report.words import in_miles, miles, passing, plain, time_title
 from macr.views.sections import GUESSED, OUTSIDE, Section, expected_column, over_risk_section, same_as
@@ -92,13 +94,19 @@ def _spoken(study: Study) -> list[Spoken]:
 
 
 def clearances_for(study: Study, encounter: Encounter) -> list[str]:
-    """Those that one aircraft of an encounter is given for another."""
+    """Those that one aircraft of an encounter is given for another. With none, an earlier one may have parted them."""
     pairs = {frozenset(conflict.pair) for conflict in encounter.conflicts}
-    return [
-        said.instruction
-        for given, said in zip(flown(study).clearances or (), _spoken(study), strict=True)
-        if given.kind != "resume" and any(frozenset((given.id, other)) in pairs for other in given.traffic)
-    ]
+    ids = frozenset[str]().union(*pairs)
+    for_it = []
+    earlier = []
+    for given, said in zip(flown(study).clearances or (), _spoken(study), strict=True):
+        if given.kind == "resume" or given.id not in ids:
+            continue
+        if any(frozenset((given.id, other)) in pairs for other in given.traffic):
+            for_it.append(said.instruction)
+        elif given.time_min < encounter.time:
+            earlier.append(said.instruction)
+    return for_it or earlier
 
 
 def orders(study: Study) -> Section:
@@ -222,6 +230,21 @@ def conflicts(study: Study) -> Section:
     return _cut(Section("The conflicts", header, rows, caption), len(study.conflicts), "worst")
 
 
+def choice(study: Study) -> Section:
+    """The recommendation beside each stakeholder's own pick, on the criteria that the plans were scored on."""
+    units = in_miles(study)
+    on_stakes = choice_section(study, units)
+    has_a_choice = study.settings.criteria == PAPER_CRITERIA and len(eligible(study.candidates, study.settings)) > 1
+    if on_stakes.rows or not has_a_choice:
+        return on_stakes._replace(caption=TERMS.format(cost_index=study.settings.cost_index))
+
+    figures = columns(study)
+    rows = []
+    for pick, who in who_picks(study.candidate(), picks_by(study, PAPER_CRITERIA)).items():
+        rows.append((who, str(pick.k), purpose(pick, units.length), *(column.texts[pick.k - 1] for column in figures)))
+    return Section("The choice", ("pick of", "k", "made for", *(column.title for column in figures)), rows, PAPER_TERMS)
+
+
 def ranking(study: Study) -> Section:
     """A row for each plan, however many candidates give it."""
     figures = columns(study)
@@ -232,14 +255,8 @@ def ranking(study: Study) -> Section:
             made_for = purpose(c, in_miles(study).length)
         rows.append((str(c.k), made_for, *(column.texts[c.k - 1] for column in figures), _marks(study, c, same)))
 
-    caption = (
-        "Cost is for the airline: the sum of each aircraft's greatest deviation, squared, where 1,000 ft count as one "
-        "minimum. Stability is for the controller: -1 says that no alert remains. Flexibility is for the pilot: the "
-        "higher, the more room the least free aircraft has to change speed."
-    )
     made_for = "NM" if study.settings.is_two_leg else "made for"
-    if set(PAPER_CRITERIA).isdisjoint(study.settings.criteria):
-        caption = ""
+    caption = "" if set(PAPER_CRITERIA).isdisjoint(study.settings.criteria) else PAPER_TERMS
     header = ("k", made_for, *(column.title for column in figures), "")
     return _cut(Section("The candidates", header, rows, caption), len(rows), "first")
 
