@@ -141,7 +141,7 @@ def _drawn_out(study: Study, found: list[Encounter]) -> set[tuple[str, str]]:
     times = np.array([each.time for each in found]) + np.array([-BRIEF_MIN, BRIEF_MIN])[:, None, None]
     points, _ = paths.at(pairs, times)
     is_close = np.abs(paths.plane.gap(points[:, 0], points[:, 1])) < study.settings.standard
-    return {each.pair for each, close in zip(found, is_close.any(axis=0), strict=True) if close}
+    return {found[place].pair for place in np.flatnonzero(is_close.any(axis=0))}
 
 
 def _near_misses(study: Study) -> list[Encounter]:
