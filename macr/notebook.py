@@ -106,7 +106,7 @@ def by_routed_criteria(study: Study, saved: object = None) -> Study:
         say(f"{study.scenario.name} has no routes, so this section takes {SMALL_SECTOR}: flights on invented airways.")
         weights = _party_weights(settings)
         return analyse(SMALL_SECTOR, weights=weights, cost_index=settings.cost_index, objectives=settings.objectives)
-    if settings.is_two_leg:
+    if settings.is_two_leg and any(candidate.plan.moved.any() for candidate in study.candidates):
         say(f"The plans for {study.scenario.name} have two legs, and are scored here as if they were clearances.")
     return _ranked_anew(study, CLEARANCE_CRITERIA)
 

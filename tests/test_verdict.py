@@ -106,7 +106,7 @@ def test_every_output_gives_the_same_verdict(seed, n, limits, cropped, cautioned
 
 def test_a_pair_that_is_short_of_a_wide_separation_is_not_cleared_in_the_report_either():
     banner, *rest = brief(macr.analyse("circle-2", separations=200))
-    assert banner.startswith("1 pair not cleared (1 short of the planned separation, but outside the minimum).")
+    assert banner.startswith("1 pair not cleared (short of the planned separation, but outside the minimum).")
     assert "no conflict" not in " ".join([banner, *rest]).lower()
 
 
