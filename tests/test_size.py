@@ -26,6 +26,7 @@ from macr.result.writing import result_text
 from macr.safety.encounters import find_encounters
 from macr.safety.probability import chances
 from macr.safety.risks import pair_risks
+from macr.scenario import subset
 from macr.settings import configure
 from macr.traffic.neighbours import near_pairs
 from tests.oracles import random_routes
@@ -125,6 +126,12 @@ def test_a_search_for_the_neighbours_of_some_finds_all_of_theirs(seed, share):
     every = zip(*near_pairs(flights, reach, 1000, None), strict=True)
     theirs = zip(*near_pairs(flights, reach, 1000, involving), strict=True)
     assert list(theirs) == [(i, j) for i, j in every if involving[i] or involving[j]]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_empty_sky_needs_no_clearance():
+    nobody = subset(macr.load("circle-3"), np.array([], int), np.array([], bool))
+    assert not macr.analyse(nobody, manoeuvres="clearances").candidates
 
 
 def test_a_crowd_is_cleared_a_few_aircraft_at_a_time(monkeypatch, faults):

@@ -124,8 +124,8 @@ def lead_encounter(study: Study) -> Encounter:
     drawn_out = _drawn_out(study, found)
 
     def order(each: Encounter) -> tuple[list[bool], Km]:
-        flaws = [each.pair in pairs for pairs in (unavoidable, left)]
-        flaws += [moved.isdisjoint(each.pair), each.pair in doubtful, each.pair in drawn_out]
+        pair = each.pair
+        flaws = [pair in unavoidable, pair in left, moved.isdisjoint(pair), pair in doubtful, pair in drawn_out]
         return flaws, round(each.distance, 3)
 
     lead = min(found, key=order)
@@ -141,7 +141,7 @@ def _drawn_out(study: Study, found: list[Encounter]) -> set[tuple[str, str]]:
     times = np.array([each.time for each in found]) + np.array([-BRIEF_MIN, BRIEF_MIN])[:, None, None]
     points, _ = paths.at(pairs, times)
     is_close = np.abs(paths.plane.gap(points[:, 0], points[:, 1])) < study.settings.standard
-    return {found[place].pair for place in np.flatnonzero(is_close.any(axis=0))}
+    return {found[number].pair for number in np.flatnonzero(is_close.any(axis=0))}
 
 
 def _near_misses(study: Study) -> list[Encounter]:

@@ -78,7 +78,7 @@ class Division:
         alone = [(aircraft,) for aircraft in sorted(self.crowded & self.waiting)]
         wave: list[Members] = []
         touched: set[int] = set()
-        for members in alone or self._parts(self.waiting):
+        for members in alone or self._parts():
             if touched.isdisjoint(members):
                 wave.append(members)
                 touched.update(*(self._partners[aircraft] for aircraft in members))
@@ -92,10 +92,10 @@ class Division:
         inside = set(among)
         return components((i, j) for i in inside for j in (self._partners[i] & inside) | {i})
 
-    def _parts(self, waiting: Collection[int]) -> Iterator[Members]:
+    def _parts(self) -> Iterator[Members]:
         """Groups that follow each other in time share a part. Only one that is too large for any is cut."""
         whole: list[Members] = []
-        for group in self._groups(waiting):
+        for group in self._groups(self.waiting):
             in_order = sorted(group, key=self._when.__getitem__)
             *full, rest = self._packed((aircraft,) for aircraft in in_order)
             yield from full

@@ -1,7 +1,7 @@
 """The clearances of some aircraft, for each aim. The menus grow where a pair is left, and the choice is made again."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +36,10 @@ class Part(NamedTuple):
     settings: Settings
     aims: Sequence[Aim]
     free: Mask
-    """Those aircraft. All others keep to what they fly."""
+    """Those aircraft, of which none is fixed. All others keep to what they fly."""
     trouble: Sequence[Meeting]
     """Their pairs that need something done, as they meet with no plan."""
-    later: Collection[int] = ()
+    later: frozenset[int] = frozenset()
     """The others that are still to choose. A pair with one of these is left to it, if the first menu will not do."""
     cleared: Sequence[Mapping[int, ClearedFlight]] = ()
     """For each aim, the flights of the others that have a clearance already."""
@@ -143,8 +143,7 @@ class Menus:
 
     def grow(self, searches: list[Search]) -> list[int]:
         """Offer more to the aircraft of each pair that is left. Returns those that gained an option."""
-        later = set(self._part.later)
-        left = [list(filter(later.isdisjoint, search.left())) for search in searches]
+        left = [list(filter(self._part.later.isdisjoint, search.left())) for search in searches]
         stuck = {pair for pairs in left for pair in pairs}
         if not stuck:
             return []
@@ -190,8 +189,7 @@ class Menus:
         return self._threats_under(_nobody_moves(self.stock.scenario), [(pair.i, pair.j) for pair in trouble])
 
     def _threats_under(self, choice: Indices, pairs: list[Link]) -> dict[int, list[Threat]]:
-        may_move = self._part.free & ~self.stock.scenario.fixed
-        return find_threats(self.stock.passes(choice, pairs, self._radius), may_move, self._radius)
+        return find_threats(self.stock.passes(choice, pairs, self._radius), self._part.free, self._radius)
 
     def _further_manoeuvres(
         self, searches: list[Search], left: list[list[Link]]

@@ -134,7 +134,8 @@ class Planning:
         aims = [self._aims[place] for place in solved]
         flights = [cleared[place] for place in solved]
         free = np.isin(present, members)
-        later = np.flatnonzero(np.isin(present, list(self.division.waiting)) & ~free).tolist()
+        is_waiting = np.isin(present, list(self.division.waiting))
+        later = frozenset(np.flatnonzero(is_waiting & ~free).tolist())
         trouble = []
         for meeting in self.division.trouble_of(members):
             i, j = present.searchsorted([meeting.i, meeting.j]).tolist()

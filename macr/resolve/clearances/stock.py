@@ -86,7 +86,6 @@ class Stock:
         """The old paths, and after them those of all other options."""
         self._path_of = np.arange(len(scenario))[None]
         """(options, aircraft) the number of the path. Past the end of a menu it is the old path."""
-        self._slab = slab_minutes(self._paths)
         self._boxes = NO_BOXES
         self._boxed = 0
         """The boxes are around so many of the paths."""
@@ -96,6 +95,10 @@ class Stock:
         self._pretence = Pretence(Versions(self._paths, self._path_of), settings)
         self._erring = self._with_errors()
         self._risky_km = np.inf if self._erring is None else self._risky_within(self._erring)
+
+    @property
+    def _slab(self) -> Minutes:
+        return slab_minutes(self.scenario.paths)
 
     def _with_errors(self) -> ErringTraffic | None:
         """All the paths as crews would fly them, if there is a bound to keep."""

@@ -1,4 +1,4 @@
-"""The traffic that a part must know. On a large day that is a third of it, which saves as much time and memory."""
+"""The traffic that a part must know. On a day of Europe that is about a third of all flights."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

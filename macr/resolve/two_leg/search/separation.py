@@ -58,7 +58,7 @@ class SeparationSearch:
         return any(search.is_long for search in self._searches.values())
 
     def spare(self, wider: Sequence["SeparationSearch"]) -> None:
-        """A group that is overfull at this separation is so at any wider one. Those need not try it."""
+        """A group that is overfull at this separation is taken to be so at any wider one, which does not try it."""
         for group, search in self._searches.items():
             if search.proves_overfull():
                 for other in wider:
